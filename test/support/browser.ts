@@ -1,5 +1,5 @@
-import { chromium, type Browser, type BrowserContextOptions } from "playwright-core";
-import { expect, onTestFinished } from "vitest";
+import { chromium, type Browser, type BrowserContextOptions, type Locator, type Page } from "playwright-core";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { findProgram, installPackages, requireProgram } from "../../scripts/programs/machine.ts";
 
 export async function startBrowser(): Promise<Browser> {
@@ -27,4 +27,36 @@ export async function openPage(browser: Browser, url: string, options: BrowserCo
   });
   await page.goto(url);
   return page;
+}
+
+/** Starts one browser for the file, and gives the function that opens a page in it. */
+export function sharedBrowser() {
+  let browser: Browser;
+  beforeAll(async () => {
+    browser = await startBrowser();
+  });
+  afterAll(() => browser?.close());
+  return (url: string, options?: BrowserContextOptions) => openPage(browser, url, options);
+}
+
+export const PHONE = { viewport: { width: 390, height: 760 } };
+
+export const region = (page: Page, name: string) => page.getByRole("region", { name, exact: true });
+export const button = (within: Page | Locator, name: string) => within.getByRole("button", { name, exact: true });
+
+/** Every run of white space reads as one space. */
+const tidy = (text: string) => text.replaceAll(/\s+/g, " ").trim();
+const POLL = { interval: 100, timeout: 30_000 };
+export const textOf = (locator: Locator) => expect.poll(async () => tidy(await locator.innerText()), POLL);
+export const textsOf = (locator: Locator) => expect.poll(async () => (await locator.allInnerTexts()).map(tidy), POLL);
+
+export const hasFocus = (locator: Locator) => locator.evaluate((element) => element.matches(":focus"));
+
+export async function tabTo(page: Page, locator: Locator): Promise<void> {
+  await locator.waitFor();
+  for (let presses = 0; presses < 100; presses++) {
+    await page.keyboard.press("Tab");
+    if (await hasFocus(locator)) return;
+  }
+  throw new Error(`Tab never reaches ${locator}`);
 }
