@@ -124,7 +124,8 @@ spec:
                       maxItems: 1000
                       type: array
                     keysSecret:
-                      description: "A Secret with one entry per tenant: its name, and its keys, one a line. Without it, anyone may call."
+                      description: "A Secret with one entry per tenant: its name, and its keys, one a line. Without it or `oidc`, anyone may
+                        call."
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       type: string
@@ -285,6 +286,45 @@ spec:
                       x-kubernetes-validations:
                         - message: "two entries name the same model: merge them"
                           rule: self.all(a, self.exists_one(b, a.name == b.name))
+                    oidc:
+                      description: The OpenID Connect issuers whose tokens are let in.
+                      items:
+                        properties:
+                          audience:
+                            description: What a token's `aud` must include.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          issuer:
+                            description: Its URL, exactly as in its tokens' `iss`, or `kubernetes` for this cluster's ServiceAccounts.
+                            maxLength: 2048
+                            pattern: ^(kubernetes|https?:\/\/[^\s/]+(\/\S*)?)$
+                            type: string
+                          tenantClaim:
+                            description: The claim that names the tenant. Without it, a ServiceAccount's namespace, or else the issuer's host.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          tenants:
+                            description: The only tenants that its tokens may be. `*` stands for any run of characters.
+                            items:
+                              maxLength: 128
+                              minLength: 1
+                              type: string
+                            maxItems: 200
+                            type: array
+                          userClaim:
+                            description: The claim that names the person. Without it, a ServiceAccount's name, or else `sub`.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                        required:
+                          - issuer
+                          - audience
+                        type: object
+                      maxItems: 16
+                      minItems: 1
+                      type: array
                     tenantLimits:
                       description: Limits for each tenant or, without keys, for each client address.
                       properties:
@@ -354,7 +394,7 @@ spec:
                             type: boolean
                           blocked:
                             default: false
-                            description: Refuse its keys.
+                            description: Refuse its keys and tokens.
                             type: boolean
                           limits:
                             description: Its own limits, in place of `tenantLimits`.
@@ -424,7 +464,7 @@ spec:
                             maxItems: 100
                             type: array
                           name:
-                            description: The tenant's entry in `keysSecret`.
+                            description: The tenant's entry in `keysSecret`, or its name in a token.
                             maxLength: 63
                             pattern: ^[-._a-zA-Z0-9]+$
                             type: string
@@ -436,6 +476,77 @@ spec:
                               - normal
                               - low
                             type: string
+                          pull:
+                            description: Whether it may pull and remove the models that a pool's `catalog` allows.
+                            type: boolean
+                          users:
+                            description: Its keys may say which person they speak for. `{}` is enough.
+                            properties:
+                              jwtSecret:
+                                description: A Secret with the key that Open WebUI signs its users with. Only a signed user is then believed.
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                type: string
+                              limits:
+                                description: Each person's limits. The tenant's own hold over all of its people together.
+                                properties:
+                                  concurrency:
+                                    description: Requests that wait or run at one time.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerDay:
+                                    description: Requests in a calendar day, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerMinute:
+                                    description: Requests in any minute.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerMonth:
+                                    description: Requests in a calendar month, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerSecond:
+                                    description: Requests in any second.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  spendPerDay:
+                                    description: The budget for a calendar day, in the currency of the prices.
+                                    maximum: 1000000000
+                                    minimum: 0
+                                    type: number
+                                  spendPerMonth:
+                                    description: The budget for a calendar month, in the currency of the prices.
+                                    maximum: 1000000000
+                                    minimum: 0
+                                    type: number
+                                  tokensPerDay:
+                                    description: Input and output tokens in a calendar day, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  tokensPerMinute:
+                                    description: Input and output tokens in any minute.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  tokensPerMonth:
+                                    description: Input and output tokens in a calendar month, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  tokensPerSecond:
+                                    description: Input and output tokens in any second.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                type: object
+                            type: object
                           weight:
                             default: 1
                             description: Its share of the tokens while several tenants are waiting.
@@ -462,9 +573,10 @@ spec:
                   type: object
                   x-kubernetes-validations:
                     - fieldPath: .tenants
-                      message: "without keys anyone can claim a tenant's name: set keysSecret, or give tenants only a weight"
-                      rule: has(self.keysSecret) || !has(self.tenants) || self.tenants.all(t, !t.admin && t.priority == 'normal' && !t.blocked
-                        && !has(t.models) && !has(t.limits))
+                      message: "without keys anyone can claim a tenant's name: set keysSecret or oidc, or give tenants only a weight"
+                      rule: has(self.keysSecret) || has(self.oidc) || !has(self.tenants) || self.tenants.all(t, !t.admin && t.priority ==
+                        'normal' && !t.blocked && !has(t.models) && !has(t.limits) && !has(t.users) && !(has(t.pull) &&
+                        t.pull))
                 autoscaling:
                   description: Let the demand choose the number of routers.
                   properties:
@@ -1875,7 +1987,8 @@ spec:
                       maxItems: 1000
                       type: array
                     keysSecret:
-                      description: "A Secret with one entry per tenant: its name, and its keys, one a line. Without it, anyone may call."
+                      description: "A Secret with one entry per tenant: its name, and its keys, one a line. Without it or `oidc`, anyone may
+                        call."
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       type: string
@@ -2036,6 +2149,45 @@ spec:
                       x-kubernetes-validations:
                         - message: "two entries name the same model: merge them"
                           rule: self.all(a, self.exists_one(b, a.name == b.name))
+                    oidc:
+                      description: The OpenID Connect issuers whose tokens are let in.
+                      items:
+                        properties:
+                          audience:
+                            description: What a token's `aud` must include.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          issuer:
+                            description: Its URL, exactly as in its tokens' `iss`, or `kubernetes` for this cluster's ServiceAccounts.
+                            maxLength: 2048
+                            pattern: ^(kubernetes|https?:\/\/[^\s/]+(\/\S*)?)$
+                            type: string
+                          tenantClaim:
+                            description: The claim that names the tenant. Without it, a ServiceAccount's namespace, or else the issuer's host.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          tenants:
+                            description: The only tenants that its tokens may be. `*` stands for any run of characters.
+                            items:
+                              maxLength: 128
+                              minLength: 1
+                              type: string
+                            maxItems: 200
+                            type: array
+                          userClaim:
+                            description: The claim that names the person. Without it, a ServiceAccount's name, or else `sub`.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                        required:
+                          - issuer
+                          - audience
+                        type: object
+                      maxItems: 16
+                      minItems: 1
+                      type: array
                     routes:
                       description: The ModelRoutes that may use a pool that has keys.
                       items:
@@ -2113,7 +2265,7 @@ spec:
                             type: boolean
                           blocked:
                             default: false
-                            description: Refuse its keys.
+                            description: Refuse its keys and tokens.
                             type: boolean
                           limits:
                             description: Its own limits, in place of `tenantLimits`.
@@ -2183,7 +2335,7 @@ spec:
                             maxItems: 100
                             type: array
                           name:
-                            description: The tenant's entry in `keysSecret`.
+                            description: The tenant's entry in `keysSecret`, or its name in a token.
                             maxLength: 63
                             pattern: ^[-._a-zA-Z0-9]+$
                             type: string
@@ -2195,6 +2347,77 @@ spec:
                               - normal
                               - low
                             type: string
+                          pull:
+                            description: Whether it may pull and remove the models that a pool's `catalog` allows.
+                            type: boolean
+                          users:
+                            description: Its keys may say which person they speak for. `{}` is enough.
+                            properties:
+                              jwtSecret:
+                                description: A Secret with the key that Open WebUI signs its users with. Only a signed user is then believed.
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                type: string
+                              limits:
+                                description: Each person's limits. The tenant's own hold over all of its people together.
+                                properties:
+                                  concurrency:
+                                    description: Requests that wait or run at one time.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerDay:
+                                    description: Requests in a calendar day, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerMinute:
+                                    description: Requests in any minute.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerMonth:
+                                    description: Requests in a calendar month, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  requestsPerSecond:
+                                    description: Requests in any second.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  spendPerDay:
+                                    description: The budget for a calendar day, in the currency of the prices.
+                                    maximum: 1000000000
+                                    minimum: 0
+                                    type: number
+                                  spendPerMonth:
+                                    description: The budget for a calendar month, in the currency of the prices.
+                                    maximum: 1000000000
+                                    minimum: 0
+                                    type: number
+                                  tokensPerDay:
+                                    description: Input and output tokens in a calendar day, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  tokensPerMinute:
+                                    description: Input and output tokens in any minute.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  tokensPerMonth:
+                                    description: Input and output tokens in a calendar month, in UTC.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                  tokensPerSecond:
+                                    description: Input and output tokens in any second.
+                                    format: int64
+                                    minimum: 1
+                                    type: integer
+                                type: object
+                            type: object
                           weight:
                             default: 1
                             description: Its share of the tokens while several tenants are waiting.
@@ -2221,9 +2444,10 @@ spec:
                   type: object
                   x-kubernetes-validations:
                     - fieldPath: .tenants
-                      message: "without keys anyone can claim a tenant's name: set keysSecret, or give tenants only a weight"
-                      rule: has(self.keysSecret) || !has(self.tenants) || self.tenants.all(t, !t.admin && t.priority == 'normal' && !t.blocked
-                        && !has(t.models) && !has(t.limits))
+                      message: "without keys anyone can claim a tenant's name: set keysSecret or oidc, or give tenants only a weight"
+                      rule: has(self.keysSecret) || has(self.oidc) || !has(self.tenants) || self.tenants.all(t, !t.admin && t.priority ==
+                        'normal' && !t.blocked && !has(t.models) && !has(t.limits) && !has(t.users) && !(has(t.pull) &&
+                        t.pull))
                 autoscaling:
                   description: Let the demand choose the number of pods.
                   properties:

@@ -11,3 +11,6 @@ export interface TelemetryConfig {
 }
 
 export const DEFAULT_TELEMETRY: TelemetryConfig = { requestLog: "metadata", mcp: false };
+
+/** As an `issuer`: the cluster that the routers run in. */
+export const THIS_CLUSTER = "kubernetes";

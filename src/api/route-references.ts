@@ -18,8 +18,10 @@ export function secretsOf(spec: {
   servers?: readonly { authSecret?: string }[];
   providers?: readonly { keysSecret?: string }[];
   redis?: { passwordSecret?: string };
+  access?: { tenants?: readonly { users?: { jwtSecret?: string } }[] };
 }): string[] {
   const names = [...(spec.providers ?? []).map(({ keysSecret }) => keysSecret), spec.redis?.passwordSecret];
   names.push(...(spec.servers ?? []).map(({ authSecret }) => authSecret));
+  names.push(...(spec.access?.tenants ?? []).map(({ users }) => users?.jwtSecret));
   return [...new Set(names.filter((name) => name !== undefined))].toSorted();
 }

@@ -41,8 +41,9 @@ export function serveConfig(manifests: readonly ResourceManifest[], flags: Serve
   const closedPool = route && pools.find((pool) => pool.access.keys && !pool.access.routes.includes(route.name));
   if (closedPool) throw new Error(`pool "${closedPool.name}" has keys: add "${route.name}" to its spec.access.routes`);
   const keysDir = flags.keysDir ?? keysFolderOf(manifests, flags);
-  const keys = keysDir !== undefined;
-  const [secret] = (route ? [route, ...withServers] : withServers).flatMap(secretsOf);
+  const tokensOnly = (route?.access ?? access).oidc && keysDir === undefined;
+  const credentials = { keys: keysDir !== undefined || tokensOnly === true, tokensOnly };
+  const [secret] = [route ?? { access }, ...withServers].flatMap(secretsOf);
   if (secret !== undefined && flags.secretsDir === undefined) {
     throw new Error(
       `a manifest names the Secret "${secret}", so give --secrets-dir: a folder with a folder for each Secret`,
@@ -56,8 +57,12 @@ export function serveConfig(manifests: readonly ResourceManifest[], flags: Serve
   const telemetry = { requestLog: flags.requestLog ?? written.requestLog, mcp: flags.mcp ?? written.mcp };
   return {
     keysDir,
-    route: route && { ...route, telemetry, access: { ...route.access, keys } },
-    withServers: withServers.map((pool) => ({ ...pool, hasOnlyServers: true, access: { ...pool.access, keys } })),
+    route: route && { ...route, telemetry, access: { ...route.access, ...credentials } },
+    withServers: withServers.map((pool) => ({
+      ...pool,
+      hasOnlyServers: true,
+      access: { ...pool.access, ...credentials },
+    })),
     pool: {
       ...first,
       servers: undefined,
@@ -65,7 +70,7 @@ export function serveConfig(manifests: readonly ResourceManifest[], flags: Serve
       parallel: flags.parallel ?? first.parallel,
       maxLoadedModels: flags.maxLoadedModels ?? first.maxLoadedModels,
       memoryBytes: flags.modelMemory === undefined ? undefined : bytesIn(flags.modelMemory),
-      access: { ...access, keys },
+      access: { ...access, ...credentials },
       telemetry,
     },
   };

@@ -205,6 +205,8 @@ export const TENANT_ACTIONS = ["boost", "unboost", "block", "unblock"] as const;
 
 export interface TenantAction {
   tenant: string;
+  /** One of the tenant's people. Without it, the action is on the whole tenant. */
+  user?: string;
   action: (typeof TENANT_ACTIONS)[number];
 }
 

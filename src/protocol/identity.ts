@@ -4,15 +4,12 @@
  * there a TokenReview decides.
  */
 import type { V1TokenReview } from "@kubernetes/client-node";
-import { createLocalJWKSet, decodeJwt, errors, jwtVerify, type JSONWebKeySet, type JWTVerifyGetKey } from "jose";
+import { decodeJwt, jwtVerify, type JSONWebKeySet } from "jose";
 import { LRUCache } from "lru-cache";
 import type { KubeClient } from "../kube/client.ts";
 import { ownerOfServiceAccount, serviceAccountName, TOKEN_AUDIENCE, type RouterRole } from "./names.ts";
+import { CLOCK_TOLERANCE_SECONDS, SigningKeys } from "./signing-keys.ts";
 
-const KEYS_MAX_AGE_MS = 10 * 60_000;
-/** Tokens that name an unknown key can make us ask for the keys no more often than this. */
-const KEYS_COOLDOWN_MS = 2000;
-const CLOCK_TOLERANCE_SECONDS = 60;
 /** A signature is checked again after this, so that a key which is withdrawn stops working. */
 const SIGNATURE_TTL_MS = 60_000;
 /** A caller is waiting for the answer. */
@@ -57,12 +54,14 @@ export class IdentityVerifier {
   readonly #budget = new ReviewBudget();
   readonly #verified = new LRUCache<string, { identity: Identity; until: number; reviewed: boolean }>({ max: 20_000 });
   readonly #pending = new Map<string, Promise<Identity | undefined>>();
+  /** The signing keys have verified some token. */
+  #areKeysProven = false;
 
   /** With a namespace, the routers of any other are strangers. */
   constructor(authority: TokenAuthority, namespace?: string) {
     this.#authority = authority;
     this.#namespace = namespace;
-    this.#keys = new SigningKeys(authority);
+    this.#keys = new SigningKeys(() => authority.signingKeys());
   }
 
   /** Call it at start-up, so that the keys are there before the first outage. */
@@ -91,11 +90,21 @@ export class IdentityVerifier {
     const { identity, expiresAt } = claim;
     if (this.#namespace !== undefined && identity.namespace !== this.#namespace) return undefined;
 
-    const reviewed = !(await this.#keys.haveSigned(token));
+    const reviewed = !(await this.#isSigned(token));
     if (reviewed && !(await this.#passesReview(token, identity, callerAddress))) return undefined;
     const until = reviewed ? expiresAt : Math.min(expiresAt, Date.now() + SIGNATURE_TTL_MS);
     this.#verified.set(token, { identity, until, reviewed });
     return identity;
+  }
+
+  async #isSigned(token: string): Promise<boolean> {
+    try {
+      await jwtVerify(token, this.#keys.keyFor, { audience: TOKEN_AUDIENCE, clockTolerance: CLOCK_TOLERANCE_SECONDS });
+    } catch {
+      return false;
+    }
+    this.#areKeysProven = true;
+    return true;
   }
 
   async #passesReview(token: string, { namespace, role, name }: Identity, callerAddress: string): Promise<boolean> {
@@ -107,58 +116,10 @@ export class IdentityVerifier {
       return passes;
     } catch (cause) {
       // Keys that have verified other tokens are the cluster's real ones, and their refusal can stand.
-      if (this.#keys.proven) return false;
+      if (this.#areKeysProven) return false;
       throw new Error("the cluster's signing keys do not verify the token, and it could not be reviewed", { cause });
     }
   }
-}
-
-class SigningKeys {
-  readonly #authority: TokenAuthority;
-  #keys: JWTVerifyGetKey | undefined;
-  #lastFetch: { at: number; done: Promise<void> } | undefined;
-  /** They have verified some token. */
-  proven = false;
-
-  constructor(authority: TokenAuthority) {
-    this.#authority = authority;
-  }
-
-  load(): Promise<void> {
-    if (!this.#lastFetch || Date.now() - this.#lastFetch.at > KEYS_COOLDOWN_MS) {
-      const done = this.#authority
-        .signingKeys()
-        .then((keys) => void (this.#keys = createLocalJWKSet(keys)))
-        .catch(
-          // The keys that we hold, if any, remain the best there are.
-          () => undefined,
-        );
-      this.#lastFetch = { at: Date.now(), done };
-    }
-    return this.#lastFetch.done;
-  }
-
-  async haveSigned(token: string): Promise<boolean> {
-    try {
-      await jwtVerify(token, this.#keyFor, { audience: TOKEN_AUDIENCE, clockTolerance: CLOCK_TOLERANCE_SECONDS });
-    } catch {
-      return false;
-    }
-    this.proven = true;
-    return true;
-  }
-
-  readonly #keyFor: JWTVerifyGetKey = async (header, token) => {
-    if (this.#lastFetch && Date.now() - this.#lastFetch.at > KEYS_MAX_AGE_MS) void this.load();
-    try {
-      if (this.#keys) return await this.#keys(header, token);
-    } catch (error) {
-      if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
-    }
-    await this.load();
-    if (!this.#keys) throw new errors.JWKSNoMatchingKey();
-    return this.#keys(header, token);
-  };
 }
 
 /** Keeps strangers from loading the API server through us. A review counts as failed until it has passed. */

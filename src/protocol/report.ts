@@ -3,6 +3,8 @@
  * token as the bearer: at least every REPORT_INTERVAL_MS, and within 100 ms when a queue forms or a model's phase
  * changes. The token, not the body, says which pod and which resource the report is about.
  */
+import type { AccessProblem } from "./access-problem.ts";
+import type { PullsReport } from "./pulls.ts";
 
 export const REPORT_PATH = "/v1/reports";
 export const REPORT_INTERVAL_MS = 2000;
@@ -19,6 +21,7 @@ export interface RouterReport {
   route?: RouteReport;
   /** Why this router cannot verify its own token, and so no other router's either. */
   identityError?: string;
+  accessProblems?: readonly AccessProblem[];
   /** Sent by a gate when the last ReportReply asked for it. */
   catalog?: CatalogModel[];
 }
@@ -42,6 +45,8 @@ export interface LeadReport {
   /** The pods that take work, from the one that would be missed least to the one that would be missed most. */
   podsByExpendability: string[];
   servers?: ServerReport[];
+  /** Only in a pool that takes pulls. */
+  pulls?: PullsReport;
 }
 
 /** One of a pool's `servers`. */
@@ -91,6 +96,8 @@ export type ResumeSupport = (typeof RESUME_SUPPORT)[number];
 
 export interface GateReport {
   models: ModelState[];
+  /** As `models`, for those that clients have pulled. Absent from a router of an older release. */
+  pulledModels?: ModelState[];
   ollamaVersion?: string;
   /** Changes whenever `catalog` would. Absent until Ollama has answered. */
   catalogVersion?: string;

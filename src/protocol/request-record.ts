@@ -7,6 +7,8 @@ export interface RequestRecord {
   path: string;
   /** Absent when the caller had no valid key. */
   tenant?: string;
+  /** The person whom the tenant's key spoke for, or whom its token named. */
+  user?: string;
   session?: string;
   traceparent?: string;
   /** As the client wrote it, cut to MAX_MODEL_LENGTH. */

@@ -1,8 +1,10 @@
+import type { OidcIssuer } from "../api/access.ts";
 import type { CacheSpec } from "../api/cache.ts";
 import type { TelemetryConfig } from "../api/defaults.ts";
 import type { Limits, Price } from "../api/limits.ts";
 import type { ProviderSpec } from "../api/provider.ts";
 import type { RedisSpec } from "../api/redis.ts";
+import type { PullsConfig } from "./pulls.ts";
 import type { Catalog } from "./report.ts";
 
 /** What a router is told: a resource's spec with every default filled in, and durations in milliseconds. */
@@ -33,6 +35,8 @@ export interface PoolConfig extends RecordingConfig {
   servers?: ServerConfig[];
   /** No pod will ever start, so a model that no server can have is not worth waiting for. */
   hasOnlyServers?: boolean;
+  /** Only the operator sets it, for a pool with `catalog`. */
+  pulls?: PullsConfig;
   gpu: boolean;
   queue: QueueConfig;
   timeouts: TimeoutConfig;
@@ -92,8 +96,14 @@ export interface TimeoutConfig {
 export type Priority = "high" | "normal" | "low";
 
 export interface AccessConfig {
-  /** When true, callers need a key from MOUNTS.clientKeys: one file per tenant, one key per line. */
+  /**
+   * When true, callers need a key from MOUNTS.clientKeys (one file per tenant, one key per line), or a token.
+   * It is true for tokens alone too, so that a router which knows nothing of `oidc` lets nobody in.
+   */
   keys: boolean;
+  /** No Secret of keys is named. */
+  tokensOnly?: boolean;
+  oidc?: OidcIssuer[];
   tenants: TenantConfig[];
   /** The routes that a pool with keys admits. */
   routes: string[];
@@ -110,9 +120,11 @@ export interface TenantConfig {
   weight: number;
   priority: Priority;
   admin: boolean;
+  pull?: boolean;
   blocked?: boolean;
   models?: string[];
   limits?: Limits;
+  users?: { limits?: Limits; jwtSecret?: string };
 }
 
 export interface RouteConfig extends RecordingConfig {

@@ -75,5 +75,6 @@ function ruleConfigOf({ maxWait, firstTokenTimeout, hedgeAfter, ...others }: Rou
 }
 
 function accessConfigOf({ keysSecret, tenants = [], routes = [], ...others }: Access = {}): AccessConfig {
-  return { keys: keysSecret !== undefined, tenants, routes, ...others };
+  const tokensOnly = others.oidc && keysSecret === undefined;
+  return { keys: keysSecret !== undefined || others.oidc !== undefined, tokensOnly, tenants, routes, ...others };
 }

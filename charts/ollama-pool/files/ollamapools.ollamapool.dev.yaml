@@ -1195,16 +1195,57 @@ spec:
                   description: Who may call, and with what share.
                   type: object
                   x-kubernetes-validations:
-                    - rule: has(self.keysSecret) || !has(self.tenants) || self.tenants.all(t, !t.admin && t.priority == 'normal' && !t.blocked
-                        && !has(t.models) && !has(t.limits))
-                      message: "without keys anyone can claim a tenant's name: set keysSecret, or give tenants only a weight"
+                    - rule: has(self.keysSecret) || has(self.oidc) || !has(self.tenants) || self.tenants.all(t, !t.admin && t.priority ==
+                        'normal' && !t.blocked && !has(t.models) && !has(t.limits) && !has(t.users) && !(has(t.pull) &&
+                        t.pull))
+                      message: "without keys anyone can claim a tenant's name: set keysSecret or oidc, or give tenants only a weight"
                       fieldPath: .tenants
                   properties:
                     keysSecret:
-                      description: "A Secret with one entry per tenant: its name, and its keys, one a line. Without it, anyone may call."
+                      description: "A Secret with one entry per tenant: its name, and its keys, one a line. Without it or `oidc`, anyone may
+                        call."
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    oidc:
+                      description: The OpenID Connect issuers whose tokens are let in.
+                      minItems: 1
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - issuer
+                          - audience
+                        properties:
+                          issuer:
+                            type: string
+                            maxLength: 2048
+                            pattern: ^(kubernetes|https?:\/\/[^\s/]+(\/\S*)?)$
+                            description: Its URL, exactly as in its tokens' `iss`, or `kubernetes` for this cluster's ServiceAccounts.
+                          audience:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: What a token's `aud` must include.
+                          tenantClaim:
+                            description: The claim that names the tenant. Without it, a ServiceAccount's namespace, or else the issuer's host.
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                          userClaim:
+                            description: The claim that names the person. Without it, a ServiceAccount's name, or else `sub`.
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                          tenants:
+                            description: The only tenants that its tokens may be. `*` stands for any run of characters.
+                            maxItems: 200
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 128
                     tenants:
                       description: Settings for the tenants that differ from the defaults.
                       maxItems: 200
@@ -1221,7 +1262,7 @@ spec:
                             type: string
                             maxLength: 63
                             pattern: ^[-._a-zA-Z0-9]+$
-                            description: The tenant's entry in `keysSecret`.
+                            description: The tenant's entry in `keysSecret`, or its name in a token.
                           weight:
                             default: 1
                             description: Its share of the tokens while several tenants are waiting.
@@ -1241,9 +1282,12 @@ spec:
                             default: false
                             description: Whether it may manage models, as `ollama stop` does, and use the admin port.
                             type: boolean
+                          pull:
+                            description: Whether it may pull and remove the models that a pool's `catalog` allows.
+                            type: boolean
                           blocked:
                             default: false
-                            description: Refuse its keys.
+                            description: Refuse its keys and tokens.
                             type: boolean
                           models:
                             description: The only models that it may see and use.
@@ -1312,6 +1356,74 @@ spec:
                                 type: number
                                 minimum: 0
                                 maximum: 1000000000
+                          users:
+                            description: Its keys may say which person they speak for. `{}` is enough.
+                            type: object
+                            properties:
+                              limits:
+                                description: Each person's limits. The tenant's own hold over all of its people together.
+                                type: object
+                                properties:
+                                  concurrency:
+                                    description: Requests that wait or run at one time.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  requestsPerSecond:
+                                    description: Requests in any second.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  requestsPerMinute:
+                                    description: Requests in any minute.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  requestsPerDay:
+                                    description: Requests in a calendar day, in UTC.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  requestsPerMonth:
+                                    description: Requests in a calendar month, in UTC.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  tokensPerSecond:
+                                    description: Input and output tokens in any second.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  tokensPerMinute:
+                                    description: Input and output tokens in any minute.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  tokensPerDay:
+                                    description: Input and output tokens in a calendar day, in UTC.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  tokensPerMonth:
+                                    description: Input and output tokens in a calendar month, in UTC.
+                                    type: integer
+                                    format: int64
+                                    minimum: 1
+                                  spendPerDay:
+                                    description: The budget for a calendar day, in the currency of the prices.
+                                    type: number
+                                    minimum: 0
+                                    maximum: 1000000000
+                                  spendPerMonth:
+                                    description: The budget for a calendar month, in the currency of the prices.
+                                    type: number
+                                    minimum: 0
+                                    maximum: 1000000000
+                              jwtSecret:
+                                description: A Secret with the key that Open WebUI signs its users with. Only a signed user is then believed.
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                     limits:
                       description: Limits on all requests together.
                       type: object

@@ -49,7 +49,10 @@ const API_TOKEN = readOnly("api-token", SERVICE_ACCOUNT_DIR, {
 /** What every router has, and no other container but for its identity. */
 export function routerMounts(owner: Owner): Mount[] {
   const secretName = owner.spec.access?.keysSecret;
-  const keys = secretName ? [readOnly("client-keys", MOUNTS.clientKeys, { secret: { secretName } })] : [];
+  // The kubelet keeps the last contents of a required Secret, so deleting one would revoke nothing.
+  const keys = secretName
+    ? [readOnly("client-keys", MOUNTS.clientKeys, { secret: { secretName, optional: true } })]
+    : [];
   const { usage } = owner.spec;
   const secrets = new Set(secretsOf(owner.spec));
   if (usage) secrets.add(usage.urlSecret);

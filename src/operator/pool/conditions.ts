@@ -1,4 +1,5 @@
 import { hasOnlyServers, wantsFronts, type OllamaPool } from "../../api/pool.ts";
+import { accessFault, accessValid } from "../conditions/access.ts";
 import {
   conditionsOf,
   ok,
@@ -33,7 +34,7 @@ export function poolConditions(
   plan: PoolPlan,
   outcome: PoolOutcome,
 ): ConditionDraft[] {
-  const { servers, fronts, podReports, now } = view;
+  const { servers, fronts, podReports, accessProblems = [], now } = view;
   const hasFronts = wantsFronts(pool.spec);
   const serverFault = workloadFault(servers, now) ?? loadFault(podReports);
   const frontFault = hasFronts ? workloadFault(fronts, now) : undefined;
@@ -49,6 +50,7 @@ export function poolConditions(
     ModelsFit: modelsFit(pool.spec, plan.models, plan.sizing),
     StorageReady: storageReady(pool, view.claims, now),
     ModelsKept: modelsKept(pool),
+    AccessValid: accessValid(pool.spec.access, accessProblems),
     OnGpu: onGpu(pool, podReports, servers.pods.length > 0),
   };
 
@@ -62,6 +64,7 @@ export function poolConditions(
   const notReady = [
     outcome.failure,
     view.identityFault,
+    accessFault(accessProblems),
     parts.ModelsFit?.severity === "stalled" && parts.ModelsFit,
     needsAttention(parts.ModelsReady) && parts.ModelsReady,
     frontsShort && frontFault,

@@ -3,6 +3,7 @@ import type { ServerStatus } from "../../api/servers.ts";
 import type { ModelStatus, SizingStatus } from "../../api/status.ts";
 import type { ConfigMap, PersistentVolumeClaim, Service } from "../../kube/kinds.ts";
 import type { KubeObject } from "../../kube/objects.ts";
+import type { AccessProblem } from "../../protocol/access-problem.ts";
 import type { Catalog, ServerReport } from "../../protocol/report.ts";
 import type { PoolConfig } from "../../protocol/router-config.ts";
 import { poolConfigOf } from "../../protocol/to-router-config.ts";
@@ -41,6 +42,7 @@ export interface PoolView {
   serverReports?: ServerReport[];
   catalog?: Catalog;
   identityFault?: Assessment;
+  accessProblems?: AccessProblem[];
   now: number;
 }
 

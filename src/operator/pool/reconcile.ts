@@ -4,7 +4,7 @@ import type { SizingStatus } from "../../api/status.ts";
 import { CONFIG_MAP, PERSISTENT_VOLUME_CLAIM, SERVICE, type PersistentVolumeClaim } from "../../kube/kinds.ts";
 import { routerConfigMapName } from "../../protocol/names.ts";
 import { isReady } from "../conditions/pods.ts";
-import { shortfall } from "../conditions/workload.ts";
+import { currentPods, shortfall } from "../conditions/workload.ts";
 import type { ReconcileContext } from "../controller/context.ts";
 import type { EventDraft } from "../controller/events.ts";
 import { protectOnlyPod } from "../controller/eviction-guard.ts";
@@ -72,6 +72,7 @@ function viewOf(pool: OllamaPool, { watches, reports }: ReconcileContext): PoolV
     serverReports: reports.demand(refOf(pool))?.servers,
     catalog: reports.catalog(refOf(pool)),
     identityFault: identityFault(reports, refOf(pool), [...servers.pods, ...fronts.pods]),
+    accessProblems: reports.accessProblems(refOf(pool), [...currentPods(servers), ...currentPods(fronts)]),
     now: Date.now(),
   };
 }

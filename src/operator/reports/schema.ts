@@ -1,11 +1,12 @@
-import { RESUME_SUPPORT } from "../../protocol/report.ts";
 import { z } from "zod";
 import type * as report from "../../protocol/report.ts";
-import { MODEL_FAILURES } from "../../protocol/report.ts";
+import { MODEL_FAILURES, RESUME_SUPPORT } from "../../protocol/report.ts";
+import { pullsReport } from "./pulls-schema.ts";
 
 const MAX_MODELS = 256;
 const MAX_PODS = 5000;
 const MAX_PROVIDERS = 256;
+const MAX_ACCESS_PROBLEMS = 16;
 const MAX_KEYS = 1024;
 const MAX_MANIFEST_LENGTH = 16 * 1024;
 const MAX_MESSAGE_LENGTH = 1024;
@@ -13,6 +14,7 @@ const MAX_MESSAGE_LENGTH = 1024;
 const requests = z.int32().nonnegative();
 const count = z.int().nonnegative();
 const amount = z.number().nonnegative();
+const reason = z.string().regex(/^[A-Za-z]{1,64}$/);
 const name = z.string().max(4096);
 /** Cut, not refused: a registry's long-winded error must not cost the pool its report. */
 const message = z.string().transform((text) => text.slice(0, MAX_MESSAGE_LENGTH));
@@ -54,10 +56,7 @@ const server = objectOf<report.ServerReport>({
   name,
   fault: z
     .object({
-      reason: z
-        .string()
-        .regex(/^[A-Za-z]{1,64}$/)
-        .catch("Unreachable"),
+      reason: reason.catch("Unreachable"),
       message,
     })
     .optional(),
@@ -74,11 +73,13 @@ const lead = objectOf<report.LeadReport>({
   latencyP95Ms: amount,
   podsByExpendability: z.array(name).max(MAX_PODS),
   servers: z.array(server).max(MAX_PROVIDERS).optional(),
+  pulls: pullsReport.optional(),
 });
 
 const gate = objectOf<report.GateReport>({
   models: z.array(modelState).max(MAX_MODELS),
   ollamaVersion: name.optional(),
+  pulledModels: z.array(modelState).max(MAX_MODELS).optional(),
   catalogVersion: name.optional(),
   loadErrors: z.array(z.object({ model: name, message })).max(MAX_MODELS),
   onCpu: z.array(name).max(MAX_MODELS),
@@ -120,5 +121,9 @@ export const routerReport = objectOf<report.RouterReport>({
   gate: gate.optional(),
   route: route.optional(),
   identityError: message.optional(),
+  accessProblems: z
+    .array(z.object({ reason: reason.catch("Invalid"), message, refusesCallers: z.boolean() }))
+    .transform((problems) => problems.slice(0, MAX_ACCESS_PROBLEMS))
+    .optional(),
   catalog: z.array(catalogModel).max(MAX_MODELS).optional(),
 });

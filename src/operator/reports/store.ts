@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
+import type { Pod } from "../../kube/kinds.ts";
+import type { AccessProblem } from "../../protocol/access-problem.ts";
 import type { RouterRole } from "../../protocol/names.ts";
 import {
   REPORT_INTERVAL_MS,
@@ -97,6 +99,10 @@ export class ReportStore {
     return this.#freshOf(ref, pod)?.report.identityError;
   }
 
+  accessProblems(ref: ResourceRef, pods: readonly Pod[]): AccessProblem[] {
+    return pods.flatMap(({ metadata }) => this.#freshOf(ref, metadata.name)?.report.accessProblems ?? []);
+  }
+
   /** Frees what has gone stale, and announces the loss. */
   sweep(): void {
     for (const [key, { ref, byPod }] of this.#resources) {
@@ -168,6 +174,16 @@ export class ReportStore {
 }
 
 function watchedFields(received: ReceivedReport | undefined): unknown[] {
-  const { lead, gate, route, identityError } = received?.report ?? {};
-  return [lead?.running, lead?.queued, lead?.servers, gate, route, identityError, received?.catalog?.version];
+  const { lead, gate, route, identityError, accessProblems } = received?.report ?? {};
+  return [
+    lead?.running,
+    lead?.queued,
+    lead?.servers,
+    lead?.pulls,
+    gate,
+    route,
+    identityError,
+    accessProblems,
+    received?.catalog?.version,
+  ];
 }

@@ -1,7 +1,10 @@
+import { needsCredentials } from "../../api/access.ts";
 import type { OllamaPool } from "../../api/pool.ts";
 import type { ModelRoute } from "../../api/route.ts";
 import { modelKey } from "../../ollama/model-name.ts";
+import type { AccessProblem } from "../../protocol/access-problem.ts";
 import type { RouteReport } from "../../protocol/report.ts";
+import { accessFault, accessValid } from "../conditions/access.ts";
 import {
   conditionsOf,
   ok,
@@ -22,6 +25,7 @@ export interface RouteView {
   /** From the live routers. */
   reports: RouteReport[];
   identityFault?: Assessment;
+  accessProblems?: AccessProblem[];
   now: number;
 }
 
@@ -30,7 +34,7 @@ export const minimumRouters = ({ spec }: ModelRoute): number => spec.autoscaling
 /** A route's conditions. It does no I/O. */
 export function routeConditions(
   route: ModelRoute,
-  { routers, findPool, reports, identityFault, now }: RouteView,
+  { routers, findPool, reports, identityFault, accessProblems = [], now }: RouteView,
   failure?: Assessment,
 ): ConditionDraft[] {
   const fault = workloadFault(routers, now);
@@ -40,6 +44,7 @@ export function routeConditions(
   const ready =
     failure ??
     identityFault ??
+    accessFault(accessProblems) ??
     (minimum === 0 ? ok("ScaledToZero", "replicas is 0, so nothing answers.") : undefined) ??
     (short && (fault ?? short)) ??
     (backends.severity ? backends : ok("Serving", "The routers are up to date, and every pool can answer."));
@@ -48,6 +53,7 @@ export function routeConditions(
     Available: availability(routers),
     PodsHealthy: podsHealth(identityFault ?? fault),
     BackendsReady: backends,
+    AccessValid: accessValid(route.spec.access, accessProblems),
     ProvidersHealthy: providersHealthy(route.spec, providerStatuses(route.spec, reports)),
     StateShared: stateShared(route.spec, reports),
   };
@@ -82,7 +88,7 @@ function backendFault(
       `Pool ${name} has no model ${model}. Add it there, or set the backend's model to one of: ${known}.`,
     );
   }
-  if (spec.access?.keysSecret && !spec.access.routes?.includes(route.metadata.name)) {
+  if (needsCredentials(spec.access) && !spec.access?.routes?.includes(route.metadata.name)) {
     return problem("NotAdmitted", `Pool ${name} has keys. Add ${route.metadata.name} to its access.routes.`);
   }
   if (status?.conditions?.some((each) => each.type === "Available" && each.status === "True")) return undefined;

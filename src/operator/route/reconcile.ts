@@ -29,7 +29,14 @@ export async function reconcileRoute(route: ModelRoute, context: ReconcileContex
   const ref: ResourceRef = { role: "route", namespace, name };
   const findPool = (pool: string) => watches.of(OLLAMA_POOL).get({ namespace, name: pool });
   const reports = reportsOf(ref, routers, context.reports);
-  const view = { routers, findPool, reports, identityFault: identityFault(context.reports, ref, routers.pods), now };
+  const view = {
+    routers,
+    findPool,
+    reports,
+    identityFault: identityFault(context.reports, ref, routers.pods),
+    accessProblems: context.reports.accessProblems(ref, currentPods(routers)),
+    now,
+  };
   const drafts = [...routeConditions(route, view, failure), ...scaling.conditions];
   const status = { providers: providerStatuses(route.spec, reports) };
   return updateStatus(MODEL_ROUTE, route, context, { workload: routers, failure, drafts, status });

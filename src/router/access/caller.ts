@@ -2,21 +2,22 @@ import type { IncomingHttpHeaders } from "node:http";
 import { isIP } from "node:net";
 import { ApiError } from "../../ollama/errors.ts";
 import { coversModel, lookupKey } from "../../ollama/name-patterns.ts";
-import type { Tenant } from "../scheduler/types.ts";
-import { isFromConsole } from "./console.ts";
-import type { Policy } from "./policy.ts";
-
-const MAX_NAME_LENGTH = 128;
-const CLAIM_HEADERS = ["x-user-id", "x-openwebui-user-id", "x-openwebui-user-email", "x-openwebui-user-name"];
+import { NOBODY, type Tenant } from "../scheduler/types.ts";
+import { claimedTenant } from "./person.ts";
+import { describeHolder, type Policy } from "./policy.ts";
 
 export type ModelFilter = (model: string) => boolean;
 
 export interface Caller {
   tenant: Tenant;
+  /** The person whom the tenant's key speaks for, or whom its token names. */
+  user?: string;
   /** Whom limits count against: the key's owner, or else the address. Never a name that is only claimed. */
   account: string;
   /** May unload models, use the admin port and, under `serve`, pull and delete models. */
   admin: boolean;
+  /** May pull and remove the models that a pool's `catalog` allows. */
+  mayPull: boolean;
   mayUse: ModelFilter;
   /** The version of the access rules that let it in. */
   policy: Policy;
@@ -24,19 +25,45 @@ export interface Caller {
 
 export const ANY_MODEL: ModelFilter = () => true;
 
-export function identifyCaller(
-  headers: IncomingHttpHeaders,
-  peerAddress: string,
-  policy: Policy,
-  ownerOf: (key: string) => string | undefined,
-): Caller {
+/** Whose key or token a request has shown. */
+export interface Holder {
+  tenant: string;
+  user?: string;
+}
+
+/** A refusal that still says who was refused, for the request's record. */
+export class CallerBlocked extends ApiError {
+  readonly holder: Holder;
+
+  constructor(holder: Holder, whom: "tenant" | "user") {
+    super(403, `${describeHolder(whom === "user" ? holder : { tenant: holder.tenant })} is blocked`);
+    this.holder = holder;
+  }
+}
+
+/** Refuses an address that is blocked. */
+export function admitAddress(headers: IncomingHttpHeaders, peerAddress: string, policy: Policy): string {
   const address = clientAddress(headers, peerAddress, policy);
   if (policy.blocks(address)) throw new ApiError(403, `the address ${address} is blocked`);
-  if (policy.access.keys) return keyHolder(keyOwner(headers, ownerOf), policy);
-  // Anyone can claim a name, so it earns no priority and no rights. Being on the machine itself does.
-  const name = claimedName(headers) ?? address;
+  return address;
+}
+
+/** Where there are no keys, anyone can claim a name, so it earns no priority and no rights. The console does. */
+export function openCaller(headers: IncomingHttpHeaders, address: string, admin: boolean, policy: Policy): Caller {
+  const name = claimedTenant(headers) ?? address;
   const tenant: Tenant = { name, weight: policy.tenant(name)?.weight ?? 1, priority: "normal" };
-  return { tenant, account: address, admin: isFromConsole(headers, peerAddress), mayUse: ANY_MODEL, policy };
+  return { tenant, account: address, admin, mayPull: true, mayUse: ANY_MODEL, policy };
+}
+
+export function knownCaller(holder: Holder, policy: Policy): Caller {
+  const { tenant: name, user } = holder;
+  const { weight = 1, priority = "normal", admin = false, pull, blocked, models, users } = policy.tenant(name) ?? {};
+  if (blocked) throw new CallerBlocked(holder, "tenant");
+  const mayUse: ModelFilter = models
+    ? (model) => models.some((allowed) => coversModel(allowed, lookupKey(model) ?? ""))
+    : ANY_MODEL;
+  const tenant = { name, weight, priority, user: user ?? (users && NOBODY) };
+  return { tenant, user, account: name, admin, mayPull: admin || pull === true, mayUse, policy };
 }
 
 export function requireAdmin({ admin }: Caller, action: string): void {
@@ -49,17 +76,6 @@ export function requireAdmin({ admin }: Caller, action: string): void {
 export function requireModel({ mayUse, tenant }: Caller, model: string): void {
   if (mayUse(model)) return;
   throw new ApiError(403, `tenant "${tenant.name}" may not use model ${JSON.stringify(model.slice(0, 200))}`);
-}
-
-export const tenantBlocked = (name: string): ApiError => new ApiError(403, `tenant ${JSON.stringify(name)} is blocked`);
-
-function keyHolder(name: string, policy: Policy): Caller {
-  const { weight = 1, priority = "normal", admin = false, blocked, models } = policy.tenant(name) ?? {};
-  if (blocked) throw tenantBlocked(name);
-  const mayUse: ModelFilter = models
-    ? (model) => models.some((allowed) => coversModel(allowed, lookupKey(model) ?? ""))
-    : ANY_MODEL;
-  return { tenant: { name, weight, priority }, account: name, admin, mayUse, policy };
 }
 
 const unmapped = (address: string): string => (address.startsWith("::ffff:") ? address.slice(7) : address);
@@ -75,20 +91,4 @@ function clientAddress(headers: IncomingHttpHeaders, peerAddress: string, policy
     address = hop;
   }
   return address;
-}
-
-function keyOwner(headers: IncomingHttpHeaders, ownerOf: (key: string) => string | undefined): string {
-  const bearer = /^bearer +(.+)/i.exec(headers.authorization ?? "")?.[1];
-  const keys = [bearer, headers["x-api-key"]].filter((key) => typeof key === "string");
-  if (keys.length === 0)
-    throw new ApiError(401, "a key is required: send it as `Authorization: Bearer` or `X-API-Key`");
-  // Some clients send a placeholder in one header and the key in the other.
-  const owner = keys.map(ownerOf).find((found) => found !== undefined);
-  if (owner === undefined) throw new ApiError(401, "the key is not valid");
-  return owner;
-}
-
-function claimedName(headers: IncomingHttpHeaders): string | undefined {
-  const header = CLAIM_HEADERS.find((name) => headers[name]);
-  return header && String(headers[header]).slice(0, MAX_NAME_LENGTH);
 }

@@ -1,15 +1,17 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { ApiError } from "../../ollama/errors.ts";
-import type { AccessConfig, Priority } from "../../protocol/router-config.ts";
+import type { AccessConfig } from "../../protocol/router-config.ts";
 import { admitOrigin, isLocalName } from "./browsers.ts";
-import { identifyCaller, tenantBlocked, type Caller } from "./caller.ts";
+import { admitAddress, CallerBlocked, knownCaller, openCaller, type Caller } from "./caller.ts";
+import { isFromConsole } from "./console.ts";
+import type { Credentials } from "./credentials.ts";
+import { overrideFor, type OverrideLookup } from "./override.ts";
 import { policyOf } from "./policy.ts";
 
 export interface GuardOptions {
   access: () => AccessConfig;
-  ownerOf: (key: string) => string | undefined;
-  /** What an admin has decided about a tenant, over what the manifest says. */
-  override?: (tenant: string) => { blocked?: boolean; priority?: Priority } | undefined;
+  credentials: Credentials;
+  overrideOf: OverrideLookup;
   loopbackOnly: boolean;
 }
 
@@ -31,12 +33,17 @@ export class Guard {
     response.setHeaders(new Map(Object.entries(admitOrigin(headers.origin, headers, access().allowedOrigins))));
   }
 
-  identify({ headers, socket }: IncomingMessage): Caller {
-    const { access, ownerOf, override } = this.#options;
-    const caller = identifyCaller(headers, socket.remoteAddress ?? "", policyOf(access()), ownerOf);
-    const decided = override?.(caller.tenant.name);
-    if (decided?.blocked) throw tenantBlocked(caller.tenant.name);
-    if (decided?.priority) caller.tenant.priority = decided.priority;
-    return caller;
+  async identify({ headers, socket }: IncomingMessage): Promise<Caller> {
+    const { access, credentials, overrideOf } = this.#options;
+    const policy = policyOf(access());
+    const address = admitAddress(headers, socket.remoteAddress ?? "", policy);
+    const caller = policy.access.keys
+      ? knownCaller(await credentials.holderOf(headers, policy.access), policy)
+      : openCaller(headers, address, isFromConsole(headers, socket.remoteAddress), policy);
+    const { tenant, user } = caller;
+    const override = overrideFor(tenant, overrideOf);
+    if (override === "boosted") tenant.priority = "high";
+    if (override !== "blocked") return caller;
+    throw new CallerBlocked({ tenant: tenant.name, user }, overrideOf(tenant.name) === "blocked" ? "tenant" : "user");
   }
 }

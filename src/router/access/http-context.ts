@@ -7,8 +7,8 @@ export interface HttpContext {
   request: IncomingMessage;
   response: ServerResponse;
   path: string;
-  /** Throws if the caller may not come in. Routes that health checks use don't ask. */
-  admit(): Caller;
+  /** Rejects if the caller may not come in. Routes that health checks use don't ask. */
+  admit(): Promise<Caller>;
 }
 
 /** What it returns is sent, as text or JSON. One that answers by itself returns nothing. */

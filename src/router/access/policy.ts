@@ -24,7 +24,8 @@ export class Policy {
   constructor(access: AccessConfig) {
     const { tenants, models = [] } = access;
     this.access = access;
-    this.hasLimits = !!access.tenantLimits || [access, ...tenants, ...models].some(({ limits }) => limits);
+    const people = tenants.flatMap(({ users }) => users ?? []);
+    this.hasLimits = !!access.tenantLimits || [access, ...tenants, ...people, ...models].some(({ limits }) => limits);
     this.blocks = matcherOf(access.blockedAddresses);
     this.trusts = matcherOf(access.trustedProxies);
     this.#tenants = new Map(tenants.map((tenant) => [tenant.name, tenant]));
@@ -39,17 +40,25 @@ export class Policy {
     return this.#models.size === 0 ? undefined : this.#models.get(lookupKey(model) ?? "")?.price;
   }
 
-  scopesFor(account: string | undefined, models: readonly string[]): Scope[] {
+  scopesFor(account: string | undefined, models: readonly string[], user?: string): Scope[] {
     const { keys, limits: overall, tenantLimits } = this.access;
-    const own = account === undefined ? undefined : ((keys ? this.tenant(account)?.limits : undefined) ?? tenantLimits);
+    const tenant = keys && account !== undefined ? this.tenant(account) : undefined;
+    const own = account === undefined ? undefined : (tenant?.limits ?? tenantLimits);
     const terms = new Set(models.flatMap((model) => this.#models.get(lookupKey(model) ?? "") ?? []));
     const scopes = [
+      ...(tenant && user
+        ? [{ name: describeHolder({ tenant: tenant.name, user }), limits: tenant.users?.limits }]
+        : []),
       { name: `${keys ? "tenant" : "address"} "${account}"`, limits: own },
       ...[...terms].map(({ name, limits }) => ({ name: `model "${name}"`, limits })),
       { name: "all requests", limits: overall },
     ];
     return scopes.filter((scope): scope is Scope => scope.limits !== undefined);
   }
+}
+
+export function describeHolder({ tenant, user }: { tenant: string; user?: string }): string {
+  return `${user === undefined ? "" : `user ${JSON.stringify(user)} of `}tenant ${JSON.stringify(tenant)}`;
 }
 
 const familyOf = (address: string) => (isIP(address) === 6 ? "ipv6" : "ipv4");

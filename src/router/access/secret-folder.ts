@@ -2,7 +2,7 @@ import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { errorText } from "../../log/error-text.ts";
 
-const RELOAD_MS = 2000;
+export const RELOAD_MS = 2000;
 
 export interface SecretContents {
   /** Each entry's lines, trimmed, less the empty ones. A folder that can't be read has no entries. */
@@ -34,7 +34,7 @@ export function watchSecret(
   return { reload, close: () => clearInterval(timer) };
 }
 
-async function readSecret(folder: string | undefined): Promise<SecretContents> {
+export async function readSecret(folder: string | undefined): Promise<SecretContents> {
   const entries = new Map<string, string[]>();
   if (folder === undefined) return { entries };
   try {

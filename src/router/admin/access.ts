@@ -10,12 +10,12 @@ import { policyOf } from "../access/policy.ts";
 const CONSOLE = "console";
 
 /** Lets in the console, and the holder of an admin's key from anywhere. Only the latter is a Caller with `admin`. */
-export function admitAdmin(request: IncomingMessage, guard: Guard, access: AccessConfig): Caller {
+export async function admitAdmin(request: IncomingMessage, guard: Guard, access: AccessConfig): Promise<Caller> {
   if (isFromConsole(request.headers, request.socket.remoteAddress)) {
     const tenant = { name: CONSOLE, weight: 1, priority: "normal" as const };
-    return { tenant, account: CONSOLE, admin: false, mayUse: ANY_MODEL, policy: policyOf(access) };
+    return { tenant, account: CONSOLE, admin: false, mayPull: true, mayUse: ANY_MODEL, policy: policyOf(access) };
   }
-  const caller = access.keys ? guard.identify(request) : undefined;
+  const caller = access.keys ? await guard.identify(request) : undefined;
   if (caller?.admin) return caller;
   const ways = "a direct call to localhost, as through a port-forward, or the key of a tenant with `admin: true`";
   throw new ApiError(403, `the admin API needs ${ways}`);

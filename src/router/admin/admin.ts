@@ -5,13 +5,11 @@ import { routerMetrics } from "../../telemetry/metrics/router.ts";
 import { rowOfRequest, sumByName } from "../../telemetry/queue-rows.ts";
 import { Telemetry } from "../../telemetry/telemetry.ts";
 import type { UsageHistory, UsageSettings } from "../../telemetry/usage/types.ts";
-import type { GuardOptions } from "../access/guard.ts";
+import type { Credentials } from "../access/credentials.ts";
 import { Gossip } from "./gossip.ts";
 import { TenantOverrides } from "./overrides.ts";
 import { readingsOf, type RouterParts } from "./router-parts.ts";
 import type { SiblingQueries } from "./sibling-queries.ts";
-
-const EFFECTS = { boosted: { priority: "high" }, blocked: { blocked: true } } as const;
 
 /** What a router must keep all the time, so that it can answer an admin some time. The answering is loaded later. */
 export class Admin {
@@ -19,6 +17,8 @@ export class Admin {
   readonly telemetry: Telemetry;
   readonly overrides = new TenantOverrides();
   readonly gossip: Gossip;
+  /** Set once the listeners are open. */
+  credentials: Pick<Credentials, "problems" | "canCall"> | undefined;
 
   readonly siblingQueries: SiblingQueries = {
     steps: ({ since }) => this.telemetry.steps.since(since),
@@ -28,11 +28,6 @@ export class Admin {
       this.overrides.merge(entries);
       return this.overrides.entries(Date.now());
     },
-  };
-
-  readonly override: GuardOptions["override"] = (tenant) => {
-    const override = this.overrides.of(tenant);
-    return override && EFFECTS[override];
   };
 
   constructor(parts: RouterParts, usage: UsageHistory | undefined, log: Logger) {

@@ -6,6 +6,7 @@ import { ADMIN_API, type TenantActionResult } from "../../protocol/admin.ts";
 import { UsageError, type UsageHistory } from "../../telemetry/usage/types.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Guard } from "../access/guard.ts";
+import { subjectOf } from "../access/override.ts";
 import { readBody } from "../http/body.ts";
 import { sendValue } from "../http/respond.ts";
 import { pathOf, queryOf, RouteTable } from "../http/route-table.ts";
@@ -37,7 +38,7 @@ export function adminApi(options: ApiOptions): (request: IncomingMessage, respon
   const routes = routesOf(options);
   return async (request, response) => {
     response.setHeader("cache-control", "no-store").setHeader("x-content-type-options", "nosniff");
-    const caller = admitAdmin(request, options.guard, options.admin.parts.config().access);
+    const caller = await admitAdmin(request, options.guard, options.admin.parts.config().access);
     const path = pathOf(request.url);
     const handle = routes.find(request.method, path);
     if (!handle) throw new ApiError(404, `there is no route ${request.method} ${path}`);
@@ -72,20 +73,22 @@ function routesOf({ admin, inference }: ApiOptions): RouteTable<(call: AdminCall
 
   async function orderTenant({ request, caller }: AdminCall): Promise<TenantActionResult> {
     const order = tenantActionIn((await readBody(request, MAX_ORDER_BYTES)).toString());
-    const { tenant, action } = order;
-    if (action === "block" && caller.admin && tenant === caller.tenant.name) {
+    const { tenant, user, action } = order;
+    const subject = subjectOf(tenant, user);
+    const isSelf = subject === caller.tenant.name || subject === subjectOf(caller.tenant.name, caller.user);
+    if (action === "block" && caller.admin && isSelf) {
       throw new ApiError(409, "that is the tenant of the key in use, which could then not undo it");
     }
-    admin.overrides.obey(order, Date.now());
+    admin.overrides.obey({ tenant: subject, action }, Date.now());
     inference.log.warn({ ...order, by: caller.tenant.name }, "an admin gave an order about a tenant");
     const unreachable = await admin.gossip.tellAll();
-    return { tenant, override: admin.overrides.of(tenant), unreachable };
+    return { tenant, override: admin.overrides.of(subject), unreachable };
   }
 
   function checkBackend({ request, response, query, caller }: AdminCall): Promise<void> {
     const [endpoint, target] = checkIn(query, admin.parts.config());
     const options = { ...inference, resolver: inference.resolver.only(target), services: undefined };
-    return handleInference(endpoint, { request, response, path: endpoint.path, admit: () => caller }, options);
+    return handleInference(endpoint, { request, response, path: endpoint.path, admit: async () => caller }, options);
   }
 
   let mcp: Promise<(request: IncomingMessage, response: ServerResponse) => Promise<void>> | undefined;
@@ -103,7 +106,7 @@ function routesOf({ admin, inference }: ApiOptions): RouteTable<(call: AdminCall
     .add("GET", ADMIN_API.requests, ({ query }) => overview.requests(requestFilterIn(query)))
     .add("POST", ADMIN_API.tenants, orderTenant)
     .add("POST", ADMIN_API.playground, ({ request, response, caller }) =>
-      handleInference(CHAT, { request, response, path: CHAT.path, admit: () => caller }, inference),
+      handleInference(CHAT, { request, response, path: CHAT.path, admit: async () => caller }, inference),
     )
     .add("GET", ADMIN_API.check, async () => backendsOf(admin.parts.config()))
     .add("POST", ADMIN_API.check, checkBackend)

@@ -1,6 +1,7 @@
 import { ApiError } from "../../ollama/errors.ts";
 import { RECENT_REQUESTS, TENANT_ACTIONS, type RequestFilter, type TenantAction } from "../../protocol/admin.ts";
 import { OUTCOMES } from "../../protocol/request-record.ts";
+import { nameFrom } from "../access/person.ts";
 
 /** Reads what callers of the admin API send. zod would do it too, for more memory than a sidecar can spare. */
 
@@ -25,11 +26,12 @@ export function requestFilterIn(query: URLSearchParams): RequestFilter {
 }
 
 export function tenantActionIn(body: string): TenantAction {
-  const { tenant, action } = objectIn(body);
+  const { tenant, user, action } = objectIn(body);
   if (typeof tenant !== "string" || tenant === "" || tenant.length > MAX_TENANT_LENGTH) {
     throw new ApiError(400, `tenant must be a name of 1 to ${MAX_TENANT_LENGTH} characters`);
   }
-  return { tenant, action: oneOf(TENANT_ACTIONS, "action", action) };
+  if (user !== undefined && nameFrom(user) === undefined) throw new ApiError(400, "user must be a person's name");
+  return { tenant, user: nameFrom(user), action: oneOf(TENANT_ACTIONS, "action", action) };
 }
 
 function objectIn(body: string): Record<string, unknown> {

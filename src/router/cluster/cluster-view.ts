@@ -1,3 +1,4 @@
+import type { JSONWebKeySet } from "jose";
 import type { Identity } from "../../protocol/identity.ts";
 import type { RouterConfig } from "../../protocol/router-config.ts";
 import type { Peer } from "../link/candidates.ts";
@@ -14,6 +15,8 @@ export interface ClusterView<Config extends RouterConfig = RouterConfig> {
   onChange(listener: () => void): void;
   /** What this router shows to others. */
   token(): string;
+  /** The keys that the API server lists for ServiceAccounts' tokens. */
+  signingKeys?(): Promise<JSONWebKeySet>;
   /** Undefined unless the token is that of a router in this namespace. */
   identify(token: string, callerAddress?: string): Promise<Identity | undefined>;
   /** Why no token can be verified, if that is so. */

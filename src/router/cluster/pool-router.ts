@@ -98,6 +98,7 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
     // Until the outside servers have answered, their requests would seem to need pods.
     lead: leads() && !outside.isStarting ? lead.report(outside.report()) : undefined,
     gate: sidecar?.report(),
+    accessProblems: admin.credentials?.problems,
     catalog: withCatalog ? sidecar?.catalog() : undefined,
   }));
   lead.on("demand", () => reporter?.noteQueue(lead.demand().queued));

@@ -68,7 +68,11 @@ export async function startRouteRouter(options: RouteRouterOptions): Promise<Rou
     route: () => services.report(),
     ownDemand,
   });
-  const reporter = startReporter(options, peers.dispatcher, () => ({ ...ownDemand(), route: services.report() }));
+  const reporter = startReporter(options, peers.dispatcher, () => ({
+    ...ownDemand(),
+    route: services.report(),
+    accessProblems: admin.credentials?.problems,
+  }));
   const siblingServer = createSiblingServer(cluster, admin.siblingQueries, log);
   const peerListener = await Listener.open(siblingServer, options.peerPort, options.host);
   const listeners = await openListeners({

@@ -32,7 +32,8 @@ export async function watchCluster<R extends RouterRole>(
   const client = new KubeClient(inClusterConnection());
   const events = new EventEmitter<{ change: []; config: [Extract<RouterConfig, { role: R }>] }>();
 
-  const verifier = new IdentityVerifier(clusterAuthority(client), namespace);
+  const authority = clusterAuthority(client);
+  const verifier = new IdentityVerifier(authority, namespace);
   void verifier.loadKeys();
 
   const configMaps = new WatchCache(client, CONFIG_MAP, {
@@ -86,6 +87,7 @@ export async function watchCluster<R extends RouterRole>(
     peersOf,
     onChange: (listener) => events.on("change", listener),
     token: () => identity.token,
+    signingKeys: () => authority.signingKeys(),
     identify: (token, callerAddress) => verifier.verify(token, callerAddress),
     identityError: () => identity.error,
   };

@@ -10,6 +10,7 @@ import {
   type SlotOutcome,
   type ToLead,
 } from "../link/messages.ts";
+import type { PullHandler } from "../link/pull-messages.ts";
 import { describePool } from "./describe.ts";
 import { SlotBroker, type SlotBrokerOptions } from "./slot-broker.ts";
 import { Followers } from "./followers.ts";
@@ -26,6 +27,7 @@ export interface LeadOptions extends Pick<SlotBrokerOptions, "overrideOf"> {
   settleMs: number;
   /** Whom this router follows, for a route that has reached the wrong one. */
   currentLead: () => string | undefined;
+  pulls?: PullHandler<Channel<FromLead>>;
 }
 
 /**
@@ -181,8 +183,13 @@ export class Lead extends EventEmitter<{ demand: [] }> {
       }
       case "ask":
       case "hold":
+        this.#options.pulls?.noteUse(message.request.model);
         this.#broker.open(channel, message);
         break;
+      case "change":
+      case "changeAbandoned":
+      case "pullProgress":
+        return this.#options.pulls?.receive(channel, message);
       case "end":
         this.#end(message.id, message.outcome);
         break;
@@ -238,6 +245,7 @@ export class Lead extends EventEmitter<{ demand: [] }> {
   }
 
   #drop(channel: Channel<FromLead>, silentRouter: string | undefined): void {
+    this.#options.pulls?.drop(channel);
     this.#followers.remove(channel);
     const pods = [...this.#gates].filter(([, reporter]) => reporter === channel).map(([pod]) => pod);
     const modelsChanged = pods.map((pod) => this.#removeGate(pod)).includes(true);

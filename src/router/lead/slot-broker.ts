@@ -1,5 +1,5 @@
 import { estimatePromptTokens } from "../../ollama/usage.ts";
-import type { TenantOverride } from "../../protocol/admin.ts";
+import { overrideFor, type OverrideLookup } from "../access/override.ts";
 import { Limiter, type LimitExceeded, type Reservation } from "../limits/limiter.ts";
 import { memoryState } from "../limits/state/shared-state.ts";
 import type { Channel } from "../link/channel.ts";
@@ -27,7 +27,7 @@ export interface SlotBrokerOptions {
   members: PoolMembers;
   limits: SchedulerLimits;
   tellGate: (pod: string, message: FromLead) => void;
-  overrideOf?: (tenant: string) => TenantOverride | undefined;
+  overrideOf?: OverrideLookup;
 }
 
 /** Puts entries' requests to the scheduler, and turns its decisions into messages. */
@@ -95,8 +95,8 @@ export class SlotBroker {
     if (open?.scheduled) this.handle({ type: "end", id, outcome });
     if (open?.request.resumes && usage) {
       const { policy } = this.#members;
-      const { account, model } = open.request;
-      this.#limiter.charge(policy.scopesFor(account, [model]), usage, policy.priceOf(model));
+      const { account, model, tenant } = open.request;
+      this.#limiter.charge(policy.scopesFor(account, [model], tenant.user), usage, policy.priceOf(model));
     }
     if (typeof open?.reservation === "object") {
       if (usage) open.reservation.settle(usage, this.#members.policy.priceOf(open.request.model));
@@ -125,19 +125,20 @@ export class SlotBroker {
     const {
       model,
       account,
+      tenant,
       bodyBytes,
       estimate = { input: estimatePromptTokens(bodyBytes), output: 0 },
     } = open.request;
     open.reservation = "pending";
     try {
       open.reservation = await this.#limiter.reserve(
-        policy.scopesFor(account, [model]),
+        policy.scopesFor(account, [model], tenant.user),
         estimate,
         policy.priceOf(model),
       );
     } catch (error) {
-      const { message: detail, retryAfterMs = 0 } = error as LimitExceeded;
-      return this.#refuse(id, { cause: "limit", retryAfterMs, detail });
+      const { message: detail, retryAfterMs = 0, allowances } = error as LimitExceeded;
+      return this.#refuse(id, { cause: "limit", retryAfterMs, detail, allowances });
     }
     if (this.#requests.get(id) !== open) open.reservation.refund();
     else if (!this.#paused) this.#submit(id, open);
@@ -148,7 +149,7 @@ export class SlotBroker {
     const { request, arrivedAt, pod } = open;
     const detail = pod === undefined ? this.#members.whyUnservable(request.model) : undefined;
     if (detail !== undefined) return this.#refuse(id, { cause: "modelGone", retryAfterMs: 0, detail });
-    const override = pod === undefined ? this.#overrideOf?.(request.tenant.name) : undefined;
+    const override = pod === undefined && this.#overrideOf ? overrideFor(request.tenant, this.#overrideOf) : undefined;
     if (override === "blocked") return this.#refuse(id, { cause: "blocked", retryAfterMs: 0 });
     const tenant = override === "boosted" ? { ...request.tenant, priority: "high" as const } : request.tenant;
     const { runner } = this.#members.targetOf(request);
@@ -166,10 +167,11 @@ export class SlotBroker {
         const open = this.#requests.get(id);
         if (open) open.pod = pod;
         const { origin = "", via } = this.#members.stateOf(pod) ?? {};
+        const allowances = typeof open?.reservation === "object" ? open.reservation.allowances : undefined;
         return open?.entry.send({
           type: "grant",
           id,
-          grant: { pod, warm, returning, choice, origin, via },
+          grant: { pod, warm, returning, choice, origin, via, allowances },
         });
       }
       case "refuse": {

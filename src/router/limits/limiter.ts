@@ -1,6 +1,7 @@
 import type { Limits, Price } from "../../api/limits.ts";
 import { ApiError } from "../../ollama/errors.ts";
 import type { Usage } from "../../ollama/usage.ts";
+import { allowancesOf, type Allowance } from "./allowances.ts";
 import {
   amountsOf,
   claimOf,
@@ -21,6 +22,8 @@ export interface Scope {
 
 /** Whichever of the two is called first ends it. */
 export interface Reservation {
+  /** What is left, with the estimate counted. */
+  allowances: Allowance[];
   /** Replaces the estimate with what the request used, at the price of the backend that served it. */
   settle(usage: Usage, price?: Price): void;
   /** Gives everything back, as if the request had never come. */
@@ -30,8 +33,13 @@ export interface Reservation {
 export class LimitExceeded extends ApiError {
   /** Whether the limit is on spending, so that a backend without a price might still serve the request. */
   readonly budget: boolean;
+  readonly allowances: Allowance[];
 
-  constructor({ scope, field, measure, limit, amount }: MeterClaim & { scope: string }, retryAfterMs: number) {
+  constructor(
+    { scope, field, measure, limit, amount }: MeterClaim & { scope: string },
+    retryAfterMs: number,
+    allowances: Allowance[],
+  ) {
     const shown = (value: number) => (measure === "spend" ? value / MONEY_UNIT : value);
     const message =
       amount > limit
@@ -39,10 +47,11 @@ export class LimitExceeded extends ApiError {
         : `the limit for ${scope} is reached (${field}: ${shown(limit)})`;
     super(429, message, retryAfterMs);
     this.budget = measure === "spend";
+    this.allowances = allowances;
   }
 }
 
-const UNLIMITED: Reservation = { settle: () => {}, refund: () => {} };
+const UNLIMITED: Reservation = { allowances: [], settle: () => {}, refund: () => {} };
 
 export class Limiter {
   readonly #state: SharedState;
@@ -69,12 +78,13 @@ export class Limiter {
     if (claims.length === 0) return UNLIMITED;
 
     const outcome = await this.#state.take(claims);
-    if ("refused" in outcome) throw new LimitExceeded(outcome.refused, outcome.waitMs);
+    const allowances = allowancesOf(claims, outcome.sums ?? claims.map(({ key }) => this.#state.used(key)), now);
+    if ("refused" in outcome) throw new LimitExceeded(outcome.refused, outcome.waitMs, allowances);
     const end = (used: Amounts) => {
       // Emptying the claims leaves a second call nothing to correct.
       this.#state.add(corrections(claims.splice(0), used, Date.now()));
       outcome.release();
     };
-    return { settle: (usage, paid) => end(amountsOf(usage, paid)), refund: () => end(NOTHING) };
+    return { allowances, settle: (usage, paid) => end(amountsOf(usage, paid)), refund: () => end(NOTHING) };
   }
 }

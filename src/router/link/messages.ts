@@ -1,8 +1,10 @@
 import type { LoadedRow, TagRow } from "../../ollama/catalog.ts";
 import type { PoolState, TenantState } from "../../protocol/admin.ts";
+import type { PulledModelFacts } from "../../protocol/pulls.ts";
 import type { CatalogModel } from "../../protocol/report.ts";
 import type { PodChoice } from "../../protocol/request-record.ts";
 import type { TimeoutConfig } from "../../protocol/router-config.ts";
+import type { Allowance } from "../limits/allowances.ts";
 import type {
   Quote,
   RefusalCause,
@@ -12,6 +14,7 @@ import type {
   SlotRequest,
   LearnedSpeed,
 } from "../scheduler/types.ts";
+import type { ChangeUpdate, PullMessage, PullOffer } from "./pull-messages.ts";
 
 export type { Quote, SlotOutcome, SlotRequest };
 
@@ -100,7 +103,13 @@ export type GateMessage =
   | { type: "loadEnded"; pod: string; runner: Runner; error?: string };
 
 export type ToLead =
-  EntryMessage | GateMessage | PodSpeeds | { type: "gateLeft"; pod: string } | { type: "beat" } | { type: "describe" };
+  | EntryMessage
+  | GateMessage
+  | PullMessage
+  | PodSpeeds
+  | { type: "gateLeft"; pod: string }
+  | { type: "beat" }
+  | { type: "describe" };
 
 /** A model that the pool has, or is going to have. */
 export interface OfferedModel {
@@ -116,6 +125,8 @@ export interface OfferedModel {
   /** A gate that can answer `/api/show` for it now; failing that, what one answered last. */
   shownBy?: GateAddress;
   show?: Record<string, unknown>;
+  /** Present if a client has pulled it. */
+  pulled?: PulledModelFacts;
 }
 
 export interface GateAddress {
@@ -139,6 +150,7 @@ export interface PoolOffer {
   quotes?: boolean;
   /** A stream whose server is lost may go on from another. */
   resume?: boolean;
+  pulls?: PullOffer;
 }
 
 export interface Demand {
@@ -151,12 +163,14 @@ export interface Grant extends GateAddress {
   /** The pod served the request's conversation last. */
   returning?: boolean;
   choice?: PodChoice;
+  allowances?: Allowance[];
 }
 
 export interface Refusal {
   cause: RefusalCause | "modelGone" | "noLead" | "limit" | "blocked";
   retryAfterMs: number;
   detail?: string;
+  allowances?: Allowance[];
 }
 
 /** A pool as its lead sees it, for people to look at. */
@@ -177,6 +191,7 @@ export type FromLead =
   | { type: "podSilent"; pod: string }
   | { type: "description"; description: PoolDescription }
   | PodSpeeds
+  | ChangeUpdate
   | { type: "probe"; order: ProbeOrder }
   | { type: "load"; order: LoadOrder }
   | { type: "unload"; pod: string; model: string };

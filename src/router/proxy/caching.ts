@@ -1,5 +1,6 @@
 /** A request's use of its rule's answer cache. */
 import { NO_USAGE } from "../../ollama/usage.ts";
+import { subjectOf } from "../access/override.ts";
 import type { AnswerCache, CachedAnswer, CacheFill } from "../cache/answer-cache.ts";
 import type { InferenceContext } from "./inference-context.ts";
 import { SKIP_HEADER, type Plan } from "./plan.ts";
@@ -25,7 +26,7 @@ export async function lookUpAnswer(
     headers["anthropic-beta"],
     ...(echoModel ? ["echo"] : []),
   ]);
-  const tenant = `${caller.account} ${caller.tenant.name}`;
+  const tenant = `${caller.account} ${subjectOf(caller.tenant.name, caller.user)}`;
   const request = { rule, spec, tenant, path: endpoint.path, body, variant };
   const outcome = await cache.lookup(request, writer.untilClosed()).catch(() => undefined);
   recorder.record.cache = outcome && "hit" in outcome ? "hit" : "miss";

@@ -2,7 +2,7 @@ import type { MemoryShare } from "../http/memory-budget.ts";
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { InferenceEndpoint } from "../../ollama/endpoints.ts";
 import { readJsonRequest, readMultipartRequest, type InferenceRequest } from "../../ollama/inference-request.ts";
-import type { Caller } from "../access/caller.ts";
+import { CallerBlocked, type Caller } from "../access/caller.ts";
 import type { HttpContext } from "../access/http-context.ts";
 import { bytesOf } from "../http/body.ts";
 import { queryOf } from "../http/route-table.ts";
@@ -31,8 +31,12 @@ export async function admit(
   recorder: RequestRecorder,
   memory: MemoryShare,
 ): Promise<InferenceContext> {
-  const caller = http.admit();
+  const caller = await http.admit().catch((error: unknown) => {
+    if (error instanceof CallerBlocked) Object.assign(recorder.record, error.holder);
+    throw error;
+  });
   recorder.record.tenant = caller.tenant.name;
+  recorder.record.user = caller.user;
   const body = await bytesOf(http.request, memory);
   // A form is parsed into a copy.
   if (endpoint.work === "transcription") memory.take(body.length);

@@ -14,22 +14,30 @@ import type { InferenceResult } from "./results.ts";
  * Gives nothing where there are no limits, and throws LimitExceeded where one is reached.
  */
 export async function reserveLimits(
-  { caller: { policy, account }, request }: InferenceContext,
+  { caller: { policy, account, user }, request, writer }: InferenceContext,
   plan: Plan,
   limiter: Limiter,
 ): Promise<{ plan: Plan; reservation: Reservation } | undefined> {
   if (!policy.hasLimits) return undefined;
   const estimate = request.estimate();
   const aliases = plan.map(({ alias }) => alias);
-  const scopes = policy.scopesFor(account, aliases);
+  const scopes = policy.scopesFor(account, aliases, user);
   const spendAt = (destination: Destination): number => amountsOf(estimate, priceOf(policy, destination)).spend;
   const costliest = plan.reduce((a, b) => (spendAt(b) > spendAt(a) ? b : a));
+  const reserve = async (price?: Price): Promise<Reservation> => {
+    const reservation = await limiter.reserve(scopes, estimate, price).catch((error: LimitExceeded) => {
+      writer.showAllowances(error.allowances);
+      throw error;
+    });
+    writer.showAllowances(reservation.allowances);
+    return reservation;
+  };
   try {
-    return { plan, reservation: await limiter.reserve(scopes, estimate, priceOf(policy, costliest)) };
+    return { plan, reservation: await reserve(priceOf(policy, costliest)) };
   } catch (error) {
     const [free, ...others] = plan.filter((destination) => spendAt(destination) === 0);
     if (!(error instanceof LimitExceeded && error.budget && free)) throw error;
-    return { plan: [free, ...others], reservation: await limiter.reserve(scopes, estimate) };
+    return { plan: [free, ...others], reservation: await reserve() };
   }
 }
 

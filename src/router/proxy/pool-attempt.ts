@@ -52,6 +52,8 @@ export async function tryPool(
     attempt.onCancel = () => pool.release(slot);
     const grant = await slot.answer;
     if (!grant || attempt.cancelled) break;
+    // Behind a route, the limits that a caller is told of are the route's.
+    if (pool.isOurs) context.writer.showAllowances(grant.allowances);
     if ("cause" in grant) return failureOfRefusal(model.key, grant);
     if (hasTimedOutOn(failures, grant.pod)) {
       pool.release(slot);

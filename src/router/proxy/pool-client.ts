@@ -219,6 +219,7 @@ export class PoolClient {
         return void this.#probe(message.order);
       case "speeds":
       case "description":
+      case "changeUpdate":
       case "load":
       case "unload":
         return;

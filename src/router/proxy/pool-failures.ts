@@ -59,7 +59,7 @@ export function failureOfRefusal(model: string, { cause, retryAfterMs, detail }:
     case "limit":
       return { cause, status: 429, message: detail ?? "the pool's limit is reached", retryAfterMs };
     case "blocked":
-      return { cause: "forbidden", status: 403, message: "an admin of the pool has blocked this tenant" };
+      return { cause: "forbidden", status: 403, message: "an admin of the pool has blocked this tenant or user" };
     case "modelGone":
       return { cause: "unknownModel", status: 404, message: explained(`model "${model}" is not available`) };
   }

@@ -4,6 +4,7 @@ import type { ApiError } from "../../ollama/errors.ts";
 import type { Cause } from "../../protocol/request-record.ts";
 import { ChunkWriter } from "../http/chunk-writer.ts";
 import { sendError } from "../http/respond.ts";
+import { rateLimitHeaders, type Allowance } from "../limits/allowances.ts";
 import { ABANDONED, causeOfStatus, outcomeOfCause, type InferenceResult } from "./results.ts";
 
 /** A reader may fall this far behind before it holds up its own stream, and so its slot. */
@@ -38,6 +39,11 @@ export class ResponseWriter {
       if (!this.response.writableEnded) closed.abort();
     });
     return closed.signal;
+  }
+
+  /** Tells the caller what it has left, with whatever answer or error is sent. */
+  showAllowances(allowances: readonly Allowance[] | undefined): void {
+    if (allowances && !this.response.headersSent) this.response.setHeaders(rateLimitHeaders(allowances));
   }
 
   beginStream(headers: readonly string[], contentType: string, onDrain: () => void): void {

@@ -14,8 +14,11 @@ export function unload(
   { endpoint, caller, request, writer, recorder }: InferenceContext,
   resolver: ModelResolver,
 ): void {
-  requireAdmin(caller, "unloading a model");
-  for (const destination of resolver.destinations(request.model)) {
+  const destinations = resolver.destinations(request.model);
+  // `ollama rm` begins with this, and whoever may remove a model may unload it.
+  const mayRemove = caller.mayPull && destinations.every((each) => "pool" in each && each.model.pulled);
+  if (!mayRemove) requireAdmin(caller, "unloading a model");
+  for (const destination of destinations) {
     if ("pool" in destination) destination.pool.stop(destination.model.key);
   }
   sendValue(writer.response, loadAnswer(endpoint, request.model, "unload"));

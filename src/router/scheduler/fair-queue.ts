@@ -1,6 +1,6 @@
 import type { Priority } from "../../protocol/router-config.ts";
 import { Mean } from "./estimates.ts";
-import { type Account, FairShares } from "./fair-shares.ts";
+import { FairShares, type Settle } from "./fair-shares.ts";
 import type { QueuedRequest } from "./queued-request.ts";
 import type { RequestGroup } from "./request-group.ts";
 import { TUNING } from "./tuning.ts";
@@ -17,11 +17,11 @@ interface PriorityLevel {
 /** What a request was charged as it started. */
 export interface Charge {
   readonly tenant: Tenant;
-  readonly account: Account;
+  readonly settle: Settle;
   readonly advance: number;
 }
 
-/** Decides whose turn it is on one runner: by priority, then by fair shares, then a tenant's oldest request. */
+/** Decides whose turn it is on one runner: by priority, then by fair shares among tenants and their people, then age. */
 export class FairQueue {
   readonly #levels: Partial<Record<Priority, PriorityLevel>> = {};
   readonly #tokens = new Mean(64);
@@ -44,7 +44,7 @@ export class FairQueue {
     this.#size--;
   }
 
-  /** How many of its tenant's requests are in a request's group. Whatever others do, the older ones go before it. */
+  /** How many of its tenant's or its person's requests are in a request's group. Whatever others do, the older ones go before it. */
   backlogOf(request: QueuedRequest): number {
     return this.#levelOf(request.tenant).shares.backlogOf(request);
   }
@@ -79,13 +79,13 @@ export class FairQueue {
     const level = this.#levelOf(tenant);
     const advance = this.#typicalTokens;
     level.passedOver = 0;
-    return { tenant, advance, account: level.shares.charge(tenant.name, advance / tenant.weight) };
+    return { tenant, advance, settle: level.shares.charge(tenant, advance / tenant.weight) };
   }
 
   /** A request that was cut before its tokens could be counted reports none, and its advance stands. */
-  settle({ tenant, account, advance }: Charge, tokens: number): void {
+  settle({ tenant, settle, advance }: Charge, tokens: number): void {
     if (tokens > 0) this.#tokens.add(tokens);
-    this.#levelOf(tenant).shares.settle(account, tokens > 0 ? (tokens - advance) / tenant.weight : 0);
+    settle(tokens > 0 ? (tokens - advance) / tenant.weight : 0);
   }
 
   get #typicalTokens(): number {

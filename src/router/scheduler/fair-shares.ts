@@ -3,6 +3,7 @@ import { firstOf, Heap } from "./heap.ts";
 import { oldestFirst, type QueuedRequest } from "./queued-request.ts";
 import type { RequestGroup } from "./request-group.ts";
 import { REMEMBERED, TUNING } from "./tuning.ts";
+import type { Tenant } from "./types.ts";
 
 /** What was noted as a request joined the queue. */
 interface Enqueued {
@@ -12,8 +13,8 @@ interface Enqueued {
   readonly grace: number;
 }
 
-/** One tenant's use of one runner. Amounts are tokens divided by the tenant's weight. */
-export interface Account {
+/** One tenant's or person's use of one runner. Amounts are tokens divided by the tenant's weight. */
+interface Account {
   readonly name: string;
   readonly backlogs: Map<RequestGroup, Heap<QueuedRequest>>;
   running: number;
@@ -23,14 +24,20 @@ export interface Account {
   /** Its oldest request, and where on the virtual clock that stands. */
   head: QueuedRequest | undefined;
   virtualTime: number;
+  /** How a tenant's turns are shared among its people. */
+  people: FairShares | undefined;
 }
+
+/** Ends a charge, with what it turned out to be short by. */
+export type Settle = (correction: number) => void;
 
 /** Enough to lose a tie. */
 const EPSILON = 0.001;
 
 /**
  * Fair shares among the tenants of one priority, by virtual token counter (arXiv 2401.00588): the next slot goes to the
- * tenant that has used least, and a virtual clock follows the use of those being served.
+ * tenant that has used least, and a virtual clock follows the use of those being served. Each tenant that has
+ * people shares its own turns among them in the same way.
  */
 export class FairShares {
   readonly #waiting = new Heap<Account>(
@@ -43,37 +50,46 @@ export class FairShares {
     maxSize: REMEMBERED.tenantsPerRunner,
     sizeCalculation: () => 1,
   });
+  readonly #among: "tenants" | "people";
   #clock = 0;
+
+  constructor(among: "tenants" | "people" = "tenants") {
+    this.#among = among;
+  }
 
   get size(): number {
     return this.#enqueued.size;
   }
 
   add(request: QueuedRequest, typicalAmount: number): void {
-    const account = this.#open(request.tenant.name);
+    const account = this.#open(request.tenant);
     const backlog = account.backlogs.get(request.group) ?? new Heap(oldestFirst);
     this.#enqueued.set(request, { stamp: this.#clock, grace: this.#graceRequests(backlog.size) * typicalAmount });
     backlog.set(request);
     account.backlogs.set(request.group, backlog);
+    this.#peopleOf(request.tenant)?.add(request, typicalAmount);
     this.#reindex(account);
   }
 
   delete(request: QueuedRequest): void {
-    const account = this.#open(request.tenant.name);
+    const account = this.#open(request.tenant);
     const backlog = account.backlogs.get(request.group);
     backlog?.delete(request);
     if (backlog?.size === 0) account.backlogs.delete(request.group);
     this.#enqueued.delete(request);
+    this.#peopleOf(request.tenant)?.delete(request);
     this.#reindex(account);
   }
 
-  backlogOf({ tenant, group }: QueuedRequest): number {
-    return this.#active.get(tenant.name)?.backlogs.get(group)?.size ?? 0;
+  backlogOf(request: QueuedRequest): number {
+    const { tenant, group } = request;
+    return this.#peopleOf(tenant)?.backlogOf(request) ?? this.#activeOf(tenant)?.backlogs.get(group)?.size ?? 0;
   }
 
   /** About how many will start before a new request: each tenant gets a turn for each that its own tenant needs. */
   countAhead(request: QueuedRequest): number {
-    const own = this.backlogOf(request);
+    const people = this.#peopleOf(request.tenant);
+    const own = people ? people.countAhead(request) + 1 : this.backlogOf(request);
     const inTurns = (own - 1) * this.#waiting.size + Math.max(0, this.#waiting.size - 2);
     return Math.min(this.size - 1, inTurns);
   }
@@ -82,11 +98,12 @@ export class FairShares {
     const oldestOf = ({ backlogs }: Account): QueuedRequest | undefined =>
       oldest(groups.map((group) => backlogs.get(group)?.find((request) => !skipped.has(request))));
     const account = this.#waiting.find((each) => oldestOf(each) !== undefined);
-    return account && oldestOf(account);
+    const first = account && oldestOf(account);
+    return first && (this.#peopleOf(first.tenant)?.next(groups, skipped) ?? first);
   }
 
   /** Call it while the request that starts is still in the queue. */
-  charge(tenant: string, amount: number): Account {
+  charge(tenant: Tenant, amount: number): Settle {
     const account = this.#open(tenant);
     const { stamp } = this.#enqueuedOf(account);
     this.#clock = Math.max(this.#clock, account.virtualTime);
@@ -95,12 +112,12 @@ export class FairShares {
     account.used = Math.max(account.used, stamp);
     account.running++;
     this.#bill(account, amount);
-    return account;
-  }
-
-  settle(account: Account, correction: number): void {
-    account.running--;
-    this.#bill(account, correction);
+    const settlePerson = this.#peopleOf(tenant)?.charge(tenant, amount);
+    return (correction) => {
+      settlePerson?.(correction);
+      account.running--;
+      this.#bill(account, correction);
+    };
   }
 
   /**
@@ -120,7 +137,21 @@ export class FairShares {
     this.#reindex(account);
   }
 
-  #open(name: string): Account {
+  #nameOf({ name, user = name }: Tenant): string {
+    return this.#among === "tenants" ? name : user;
+  }
+
+  #activeOf(tenant: Tenant): Account | undefined {
+    return this.#active.get(this.#nameOf(tenant));
+  }
+
+  #peopleOf(tenant: Tenant): FairShares | undefined {
+    const account = this.#among === "tenants" && tenant.user !== undefined ? this.#activeOf(tenant) : undefined;
+    return account && (account.people ??= new FairShares("people"));
+  }
+
+  #open(tenant: Tenant): Account {
+    const name = this.#nameOf(tenant);
     const known = this.#active.get(name) ?? this.#idleAhead.get(name);
     const account = known ?? {
       name,
@@ -130,6 +161,7 @@ export class FairShares {
       credit: 0,
       head: undefined,
       virtualTime: 0,
+      people: undefined,
     };
     this.#idleAhead.delete(name);
     this.#active.set(name, account);

@@ -1,64 +1,88 @@
 import { Heap, type Comparator } from "./heap.ts";
 import { newestFirst, type QueuedRequest } from "./queued-request.ts";
-import type { SchedulerLimits } from "./types.ts";
+import type { SchedulerLimits, Tenant } from "./types.ts";
 
-/** What one tenant has waiting, for any model. */
-interface TenantBacklog {
+/** What one tenant or person has waiting, for any model. */
+interface Backlog {
   weight: number;
   bytes: number;
   readonly requests: Heap<QueuedRequest>;
+  people?: QueueQuotas;
 }
 
-function largestFirst(amount: (backlog: TenantBacklog) => number): Comparator<TenantBacklog> {
+function largestFirst(amount: (backlog: Backlog) => number): Comparator<Backlog> {
   return (a, b) =>
     amount(b) / b.weight - amount(a) / a.weight ||
     (a.requests.first && b.requests.first ? newestFirst(a.requests.first, b.requests.first) : 0);
 }
 
-/** How much of the queue each tenant holds, and so who must leave when it is full. */
+/** How much of the queue each tenant and person holds, and so who must leave when it is full. */
 export class QueueQuotas {
-  readonly #backlogs = new Map<string, TenantBacklog>();
-  readonly #byCount = new Heap(largestFirst(({ requests }) => requests.size));
-  readonly #byBytes = new Heap(largestFirst(({ bytes }) => bytes));
+  readonly #among: "tenants" | "people";
+  readonly #backlogs = new Map<string, Backlog>();
+  readonly #largest = {
+    count: new Heap(largestFirst(({ requests }) => requests.size)),
+    bytes: new Heap(largestFirst(({ bytes }) => bytes)),
+  };
   #count = 0;
   #bytes = 0;
 
+  constructor(among: "tenants" | "people" = "tenants") {
+    this.#among = among;
+  }
+
   add(request: QueuedRequest): void {
     const { tenant, bodyBytes } = request;
-    const backlog = this.#backlogs.get(tenant.name) ?? { weight: 1, bytes: 0, requests: new Heap(newestFirst) };
+    const name = this.#nameOf(tenant);
+    const backlog: Backlog = this.#backlogs.get(name) ?? { weight: 1, bytes: 0, requests: new Heap(newestFirst) };
     backlog.weight = tenant.weight;
     backlog.requests.set(request);
+    if (this.#among === "tenants" && tenant.user !== undefined)
+      (backlog.people ??= new QueueQuotas("people")).add(request);
     this.#count++;
-    this.#resize(tenant.name, backlog, bodyBytes);
+    this.#resize(name, backlog, bodyBytes);
   }
 
   delete(request: QueuedRequest): void {
     const { tenant, bodyBytes } = request;
-    const backlog = this.#backlogs.get(tenant.name);
+    const name = this.#nameOf(tenant);
+    const backlog = this.#backlogs.get(name);
     if (!backlog) return;
     backlog.requests.delete(request);
+    if (tenant.user !== undefined) backlog.people?.delete(request);
     this.#count--;
-    this.#resize(tenant.name, backlog, -bodyBytes);
+    this.#resize(name, backlog, -bodyBytes);
   }
 
-  /** While over a limit: the newest request of the tenant that holds most, so a flood shuts out only itself. */
+  /** While over a limit: the newest request of whoever holds most, so a flood shuts out only itself. */
   surplus({ maxDepth, maxBytes }: SchedulerLimits): QueuedRequest | undefined {
-    if (this.#bytes > maxBytes) return this.#byBytes.first?.requests.first;
-    if (this.#count > maxDepth) return this.#byCount.first?.requests.first;
+    if (this.#bytes > maxBytes) return this.#newestOfLargest("bytes");
+    if (this.#count > maxDepth) return this.#newestOfLargest("count");
     return undefined;
   }
 
-  #resize(tenant: string, backlog: TenantBacklog, bytes: number): void {
+  #newestOfLargest(measure: "count" | "bytes"): QueuedRequest | undefined {
+    const { people, requests } = this.#largest[measure].first ?? {};
+    const newest = requests?.first;
+    return people && newest?.tenant.user !== undefined ? people.#newestOfLargest(measure) : newest;
+  }
+
+  #nameOf({ name, user = name }: Tenant): string {
+    return this.#among === "tenants" ? name : user;
+  }
+
+  #resize(name: string, backlog: Backlog, bytes: number): void {
+    const { count: byCount, bytes: byBytes } = this.#largest;
     this.#bytes += bytes;
     backlog.bytes += bytes;
     if (backlog.requests.size > 0) {
-      this.#backlogs.set(tenant, backlog);
-      this.#byCount.set(backlog);
-      this.#byBytes.set(backlog);
+      this.#backlogs.set(name, backlog);
+      byCount.set(backlog);
+      byBytes.set(backlog);
     } else {
-      this.#backlogs.delete(tenant);
-      this.#byCount.delete(backlog);
-      this.#byBytes.delete(backlog);
+      this.#backlogs.delete(name);
+      byCount.delete(backlog);
+      byBytes.delete(backlog);
     }
   }
 }

@@ -39,7 +39,12 @@ export interface Tenant {
   name: string;
   weight: number;
   priority: Priority;
+  /** Set for a tenant that has people, whose shares of the tenant's are fair in turn. */
+  user?: string;
 }
+
+/** Requests that name none of their tenant's people wait together, as if they were one more person's. */
+export const NOBODY = "";
 
 /** What an entry asks for. It goes unchanged from there through the lead to the scheduler. */
 export interface SlotRequest {
@@ -53,9 +58,9 @@ export interface SlotRequest {
   conversation?: string;
   /** Hashes of its prompt, from the shortest prefix to the whole. */
   prefixes?: readonly PromptPrefix[];
-  /** Pods that have failed this request; they get it again only if no other can. */
   /** It goes on with an answer whose server was lost, and has already been let past the limits. */
   resumes?: boolean;
+  /** Pods that have failed this request; they get it again only if no other can. */
   avoid?: readonly string[];
   /**
    * For a request that has somewhere else to go: it is refused at once if it is likely to wait longer, and its model is

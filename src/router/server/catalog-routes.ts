@@ -22,7 +22,7 @@ const MODEL_PATH = "/v1/models/";
 export function addCatalogRoutes(routes: ClientRoutes, resolver: ModelResolver): void {
   const add = (method: string, path: string, answer: (caller: Caller, context: HttpContext) => unknown): void => {
     routes.add(method, path, async (context) => {
-      const caller = context.admit();
+      const caller = await context.admit();
       await resolver.awaitOffers();
       return answer(caller, context);
     });

@@ -20,7 +20,7 @@ export function addDeclaredModelsRoutes(routes: ClientRoutes, resolver: ModelRes
 
   // Many clients pull their model whenever they start.
   routes.add("POST", "/api/pull", async (context) => {
-    const caller = context.admit();
+    const caller = await context.admit();
     const body = await jsonOf(context.request);
     const name = body.modelName("model", "name");
     requireModel(caller, name);
@@ -33,8 +33,8 @@ export function addDeclaredModelsRoutes(routes: ClientRoutes, resolver: ModelRes
   });
 
   for (const [method, path, remedy] of REFUSED) {
-    routes.add(method, path, (context) => {
-      context.admit();
+    routes.add(method, path, async (context) => {
+      await context.admit();
       throw refusal(remedy);
     });
   }

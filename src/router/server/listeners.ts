@@ -1,8 +1,7 @@
 import { INFERENCE_ENDPOINTS } from "../../ollama/endpoints.ts";
-import { Guard, type GuardOptions } from "../access/guard.ts";
+import { Credentials, type CredentialsOptions } from "../access/credentials.ts";
+import { Guard } from "../access/guard.ts";
 import type { ClientRoutes } from "../access/http-context.ts";
-import { Keyring } from "../access/keyring.ts";
-import { watchSecret } from "../access/secret-folder.ts";
 import type { Admin } from "../admin/admin.ts";
 import { Listener } from "../http/listener.ts";
 import { RouteTable } from "../http/route-table.ts";
@@ -19,9 +18,7 @@ export interface Addresses {
   adminPort: number;
 }
 
-export interface ListenerOptions extends Addresses, Omit<InferenceOptions, "observer">, Pick<GuardOptions, "access"> {
-  /** It is read only while `access` asks for keys. If it can't be, nobody gets in. */
-  keysDir: () => string | undefined;
+export interface ListenerOptions extends Addresses, Omit<InferenceOptions, "observer">, CredentialsOptions {
   /** Adds pull, push, create, copy and delete. */
   addModelManagement: (routes: ClientRoutes) => void;
   admin: Admin;
@@ -43,13 +40,13 @@ export interface Router {
 }
 
 export async function openListeners(options: ListenerOptions): Promise<Listeners> {
-  const { host, access, keysDir, resolver, services, log } = options;
-  const { telemetry, override } = options.admin;
-  const keyring = new Keyring(log);
-  const keys = watchSecret(() => (access().keys ? keysDir() : undefined), keyring.replace);
-  await keys.reload();
+  const { host, access, resolver, services, log } = options;
+  const { telemetry, overrides } = options.admin;
+  const credentials = new Credentials(options);
+  await credentials.reload();
+  options.admin.credentials = credentials;
   const loopbackOnly = host !== undefined && /^(localhost|127\..*|::1)$/.test(host);
-  const guard = new Guard({ access, override, ownerOf: keyring.ownerOf, loopbackOnly });
+  const guard = new Guard({ access, credentials, overrideOf: (subject) => overrides.of(subject), loopbackOnly });
 
   const routes: ClientRoutes = new RouteTable();
   const inference = { resolver, services, observer: telemetry, log };
@@ -69,7 +66,7 @@ export async function openListeners(options: ListenerOptions): Promise<Listeners
     async close(timeoutMs) {
       await clients.close(timeoutMs);
       await admin.close(0);
-      keys.close();
+      credentials.close();
       await options.admin.close();
     },
   };

@@ -28,8 +28,8 @@ export function addFanOutRoutes(routes: ClientRoutes, servers: readonly OllamaSe
     path: string,
     handle: (servers: readonly OllamaServer[], context: HttpContext) => unknown,
   ): void => {
-    routes.add(method, path, (context) => {
-      requireAdmin(context.admit(), "changing the servers' models");
+    routes.add(method, path, async (context) => {
+      requireAdmin(await context.admit(), "changing the servers' models");
       if (servers.length === 0) throw new ApiError(403, "there is no server to change: `serve` was given no --ollama");
       return handle(servers, context);
     });

@@ -325,7 +325,7 @@ describe("a pool", () => {
     const stuck = {
       conditions: [{ type: "PodReadyToStartContainers", status: "False", lastTransitionTime: minutesAgo(1) }],
     };
-    const [ready] = judge({ spec: { access: { keysSecret: "keys" } }, servers: [stuck] });
+    const [ready] = judge({ spec: { registry: { pullSecret: "keys" } }, servers: [stuck] });
     expect(ready).toMatchObject({
       reason: "PodNotStarted",
       message: expect.stringContaining("must mount Secret keys"),

@@ -1,15 +1,22 @@
 import { describe, expect, it } from "vitest";
-import { identifyCaller } from "../../../src/router/access/caller.ts";
+import { admitAddress, openCaller } from "../../../src/router/access/caller.ts";
 import { policyOf } from "../../../src/router/access/policy.ts";
 
 describe("with no keys, the tenant", () => {
   const access = { keys: false, routes: [], tenants: [{ name: "ops", weight: 3, priority: "high", admin: true }] };
-  const identify = (headers) => identifyCaller(headers, "192.0.2.1", policyOf(access), () => undefined);
+  const identify = (headers) => openCaller(headers, "192.0.2.1", false, policyOf(access));
 
   it.each([
     [{ "x-user-id": "u", "x-openwebui-user-id": "w" }, "u"],
     [{ "x-openwebui-user-id": "w" }, "w"],
     [{}, "192.0.2.1"],
+    [{ "x-user-id": Buffer.from("Zoë Müller").toString("latin1") }, "Zoë Müller"],
+    [{ "x-user-id": "Zoë Müller" }, "Zoë Müller"],
+    [{ "x-user-id": "Zoe%CC%88 M%C3%BCller" }, "Zoë Müller"],
+    [{ "x-user-id": "50%25 off" }, "50%25 off"],
+    [{ "x-openwebui-user-name": "Jos%C3%A9 O%27Hara" }, "José O'Hara"],
+    [{ "x-openwebui-user-name": "a%0Ab%1B" }, "a b"],
+    [{ "x-openwebui-user-name": "100%" }, "100%"],
   ])("of %o is %s", (headers, name) => expect(identify(headers).tenant.name).toBe(name));
 
   it("gets a claimed name's weight, but not its priority or rights", () => {
@@ -30,6 +37,6 @@ describe("a client's address", () => {
     ["loses its port and its IPv6 wrapping", "::ffff:10.0.0.1", "198.51.100.7:4711, [2001:db8::1]:80", "198.51.100.7"],
     ["is never text that is no address", "10.0.0.1", "unknown", "10.0.0.1"],
   ])("%s", (_, peer, forwarded, want) => {
-    expect(identifyCaller({ "x-forwarded-for": forwarded }, peer, policy, () => undefined).account).toBe(want);
+    expect(admitAddress({ "x-forwarded-for": forwarded }, peer, policy)).toBe(want);
   });
 });

@@ -11,12 +11,17 @@ export interface LedgerClaim extends LedgerEntry {
   limit: number;
 }
 
-export interface LedgerGrant {
+/** Each claim's count after a `take`, from a state whose `used` would not know all of it. */
+interface Sums {
+  sums?: number[];
+}
+
+export interface LedgerGrant extends Sums {
   /** Gives back the claims that were HELD. */
   release(): void;
 }
 
-export interface LedgerRefusal<C extends LedgerClaim> {
+export interface LedgerRefusal<C extends LedgerClaim> extends Sums {
   /** Of the claims that did not fit, the one that will take longest to. */
   refused: C;
   waitMs: number;

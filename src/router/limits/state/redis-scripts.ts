@@ -26,7 +26,7 @@ local function hold(key, holder, leaseEnd)
 end
 `;
 
-/** ARGV: now, holder, lease end, then amount, limit and expiry for each key. Gives the waits, and the amounts at those expiries. */
+/** ARGV: now, holder, lease end, then amount, limit and expiry for each key. Gives the waits, the amounts at those expiries, and the sums. */
 const TAKE = `
 local function claim(i) return KEYS[i], tonumber(ARGV[3 * i + 1]), tonumber(ARGV[3 * i + 2]), ARGV[3 * i + 3] end
 local function waitFor(key, amount, limit, expiry)
@@ -52,7 +52,13 @@ local function waitFor(key, amount, limit, expiry)
   return math.max(1, tonumber(expiry) - now)
 end
 
-local waits, amounts, fits = {}, {}, true
+local function sumOf(key)
+  local sum = 0
+  for _, amount in ipairs(redis.call('HVALS', key)) do sum = sum + tonumber(amount) end
+  return sum
+end
+
+local waits, amounts, sums, fits = {}, {}, {}, true
 for i = 1, #KEYS do
   waits[i] = waitFor(claim(i))
   fits = fits and waits[i] == 0
@@ -61,13 +67,13 @@ for i = 1, #KEYS do
   local key, amount, _, expiry = claim(i)
   if expiry == 'Infinity' then
     if fits then hold(key, ARGV[2], ARGV[3]) end
-    amounts[i] = 0
+    amounts[i], sums[i] = 0, 0
   else
     if fits then add(key, amount, expiry) end
-    amounts[i] = amountAt(key, expiry)
+    amounts[i], sums[i] = amountAt(key, expiry), sumOf(key)
   end
 end
-return { waits, amounts }
+return { waits, amounts, sums }
 `;
 
 /** ARGV: now, then amount and expiry for each key. */
@@ -128,7 +134,7 @@ type Script<Reply, Context extends ClientContext> = (
 
 declare module "ioredis" {
   interface RedisCommander<Context> {
-    takeClaims: Script<[waits: number[], amounts: number[]], Context>;
+    takeClaims: Script<[waits: number[], amounts: number[], sums: number[]], Context>;
     addEntries: Script<null, Context>;
     renewPlaces: Script<null, Context>;
     releasePlaces: Script<null, Context>;

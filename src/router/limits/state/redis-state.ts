@@ -51,12 +51,13 @@ class RedisState implements SharedState {
     const reply = await this.link.run((redis) =>
       redis.takeClaims(claims.length, keysOf(claims), now, [holder, now + LEASE_MS, ...values]),
     );
-    const outcome = reply ? this.#follow(claims, ...reply) : this.#takeAlone(claims);
+    const outcome = reply ? { ...this.#follow(claims, reply[0], reply[1]), sums: reply[2] } : this.#takeAlone(claims);
     if ("refused" in outcome) return outcome;
 
     const places = claims.filter(({ expiresAt }) => expiresAt === HELD).map(({ key }): HeldEntry => [key, holder]);
     for (const place of places) this.#held.add(place);
     return {
+      sums: outcome.sums,
       release: () => {
         outcome.release();
         void this.#release(places.filter((place) => this.#held.delete(place)));
