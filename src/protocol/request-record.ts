@@ -32,12 +32,21 @@ export interface RequestRecord {
   resumed?: number;
   /** The tries that did not answer, in order. */
   attempts: FailedAttempt[];
-  /** From its arrival until it was sent to the pod or provider that answered. */
+  /**
+   * From its arrival until it was sent to the pod or provider that answered, or else until its end. Absent if no
+   * backend was asked.
+   */
   waitMs?: number;
+  /** What `waitMs` was spent on. */
+  waits?: Waits;
+  /** What it was still waiting for, if it ended with no backend at work on it. */
+  waitingFor?: WaitKind;
   firstTokenMs?: number;
   durationMs: number;
   inputTokens: number;
   outputTokens: number;
+  /** The backend reported no counts, as in a stream that ends early. The tokens and the cost are then estimates. */
+  tokensEstimated?: true;
   /** In the currency of the prices; 0 for a model that has none. */
   cost: number;
   /** What the client was sent; 499 if it left before that. */
@@ -52,6 +61,31 @@ export interface RequestRecord {
   /** The two bodies, cut to BODY_EXCERPT_BYTES, if the observer wants them. */
   prompt?: string;
   answer?: string;
+}
+
+/**
+ * `wake`: no ready server had its model, since the pool was parked, starting or down.
+ * `load`: none had the model in memory.
+ * `queue`: for a free slot, or for a provider's quota.
+ * `retry`: in tries that gave no answer.
+ */
+export const WAIT_KINDS = ["wake", "load", "queue", "retry"] as const;
+export type WaitKind = (typeof WAIT_KINDS)[number];
+export type Waits = Record<`${WaitKind}Ms`, number>;
+
+export const NO_WAITS: Readonly<Waits> = { wakeMs: 0, loadMs: 0, queueMs: 0, retryMs: 0 };
+
+/** A shorter wait is the way to the lead and back. */
+export const NOTABLE_WAIT_MS = 100;
+
+/** Refused at once, with no wait and no work by a server. */
+export const isTurnedAway = ({ outcome, waitMs = 0, reason }: RequestRecord): boolean =>
+  outcome === "refused" && waitMs < NOTABLE_WAIT_MS && reason === undefined;
+
+/** A router of an older release records no `waits`. Its whole wait goes to the likeliest kind. */
+export function waitsOf(record: Pick<RequestRecord, "waits" | "waitMs" | "warm" | "attempts">): Waits {
+  const { waits, waitMs = 0, warm, attempts } = record;
+  return waits ?? { ...NO_WAITS, [warm === false ? "loadMs" : attempts.length > 0 ? "retryMs" : "queueMs"]: waitMs };
 }
 
 export interface PodChoice {
@@ -98,6 +132,8 @@ export interface FailedAttempt {
   pod?: string;
   cause: Cause;
   message: string;
+  /** It was lost after the answer had begun, so it is no part of the wait. */
+  midStream?: true;
 }
 
 export interface RequestObserver {

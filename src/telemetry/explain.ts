@@ -1,7 +1,12 @@
-import type { Cause, FailedAttempt, PodChoice, RequestRecord } from "../protocol/request-record.ts";
-
-/** A shorter wait is the way to the lead and back, not a queue. */
-const NOTABLE_WAIT_MS = 100;
+import {
+  NOTABLE_WAIT_MS,
+  WAIT_KINDS,
+  type Cause,
+  type FailedAttempt,
+  type PodChoice,
+  type RequestRecord,
+  type WaitKind,
+} from "../protocol/request-record.ts";
 
 const CAUSES: Record<Cause, string> = {
   invalid: "the request is not valid",
@@ -10,7 +15,7 @@ const CAUSES: Record<Cause, string> = {
   unknownModel: "no such model",
   limit: "over a limit",
   queueFull: "the queue was full",
-  deadline: "no slot in time",
+  deadline: "not served in time",
   loadFailed: "the model did not load",
   unavailable: "unavailable",
   quota: "out of quota",
@@ -20,54 +25,107 @@ const CAUSES: Record<Cause, string> = {
   error: "an error",
 };
 
-/** Answers "why did it go there, and why did it take so long?" */
+const WAITED_FOR: Record<WaitKind, string> = {
+  wake: "for a server to be ready",
+  load: "for the model to be loaded",
+  queue: "for a free slot",
+  retry: "on tries that gave no answer",
+};
+
+const LIST = new Intl.ListFormat("en-GB");
+
+/** Answers "why did it go there, and why did it take so long?" It claims nothing of what a record leaves out. */
 export function explain(record: RequestRecord): string {
-  return [detours(record), choice(record), resumption(record), ending(record)]
+  return [detours(record), routing(record), placement(record), resumption(record), ending(record)]
     .filter((sentence) => sentence !== undefined)
     .join(" ");
 }
 
-function detours({ attempts }: RequestRecord): string | undefined {
+/** The refusal that ended a request is left to `ending`. */
+function detours({ attempts, waitingFor }: RequestRecord): string | undefined {
+  const isOnlyRefusal = attempts.length === 1 && waitingFor !== undefined && attempts[0]?.pod === undefined;
   const describe = ({ pod, backend, cause }: FailedAttempt): string => `${pod ?? backend} (${CAUSES[cause]})`;
-  return attempts.length > 0 ? `Tried ${[...new Set(attempts.map(describe))].join(", ")}.` : undefined;
+  const tried = new Set(attempts.filter(({ midStream }) => !midStream).map(describe));
+  return tried.size > 0 && !isOnlyRefusal ? `Tried ${[...tried].join(", ")}.` : undefined;
 }
 
-function choice(record: RequestRecord): string | undefined {
-  const { reason, backend = "", pod, waitMs } = record;
-  if (reason === "cache") return "Answered from the cache.";
-  if (reason === undefined || waitMs === undefined) return undefined;
-  const route = {
-    primary: undefined,
-    fallback: `Fell back to ${backend}.`,
-    hedge: `The first backend was slow, and a second try at ${backend} answered sooner.`,
-  }[reason];
-  if (pod !== undefined) return [route, placement(record, pod, waitMs)].filter(Boolean).join(" ");
-  const wait = waitMs >= NOTABLE_WAIT_MS ? ` after ${spanText(waitMs)}` : "";
-  return route ?? `Sent to ${backend}${wait}, as its rule says.`;
+function routing({ reason, backend = "", pod }: RequestRecord): string | undefined {
+  switch (reason) {
+    case undefined:
+      return undefined;
+    case "cache":
+      return "Answered from the cache.";
+    case "fallback":
+      return `Fell back to ${backend}.`;
+    case "hedge":
+      return `The first backend was slow, and a second try at ${backend} answered sooner.`;
+    case "primary":
+      return pod === undefined ? `Sent to ${backend}, as its rule says.` : undefined;
+  }
 }
 
-function placement({ warm, returning, choice, attempts }: RequestRecord, pod: string, waitMs: number): string {
-  const waited = `Waited ${spanText(waitMs)}`;
-  if (warm === false) return `${waited} for the model to be loaded on ${pod}.`;
-  // A request that was held for a moment of a long wait was mostly just queued.
-  const heldFor = choice?.heldMs !== undefined && 2 * choice.heldMs >= waitMs ? choice.reason : undefined;
-  if (heldFor === "deferred") return `${waited} so that other conversations kept their cache, then went to ${pod}.`;
-  if (heldFor === "waitEnded") return `${waited} for a better pod, which stayed busy, then went to ${pod}.`;
-  const why = choice ? whyChosen(choice) : ", the least busy pod with the model in memory";
-  if (heldFor) return `${waited} for ${pod}${why}.`;
-  const queued = waitMs >= NOTABLE_WAIT_MS && attempts.length === 0;
-  const went = queued ? `Queued ${spanText(waitMs)} for a free slot, then went` : "Went";
-  if (returning && !(choice && why)) return `${went} back to ${pod}, which had served this conversation.`;
+/** What it waited for, and the server that it then went to. */
+function placement(record: RequestRecord): string | undefined {
+  const { pod, choice, returning, warm, waits, waitingFor } = record;
+  const kinds = notableWaits(record);
+  const waited = waitText(record, kinds);
+  if (pod === undefined) return waited && waitingFor === undefined ? `${waited}.` : undefined;
+  if (waited && waits && warm === false && kinds.join() === "load") return `${waited} on ${pod}.`;
+  const why = choice ? whyChosen(choice) : "";
+  if (kinds.join() === "queue" && heldFor(record) === "thisServer") return `${waited}${why}.`;
+  const went = waited ? `${waited}, then went` : "Went";
+  if (returning && !why) return `${went} back to ${pod}, which had served this conversation.`;
   return `${went} to ${pod}${why}.`;
+}
+
+/** A load counts however short it was. */
+function notableWaits({ waits, warm }: RequestRecord): WaitKind[] {
+  const least = (kind: WaitKind): number => (kind === "load" && warm === false ? 1 : NOTABLE_WAIT_MS);
+  return WAIT_KINDS.filter((kind) => waits && waits[`${kind}Ms`] >= least(kind));
+}
+
+/** As in "Waited 3.0 s for the model to be loaded and 10.0 s for a free slot". */
+function waitText(record: RequestRecord, kinds: WaitKind[]): string | undefined {
+  const { waits, waitMs = 0 } = record;
+  if (!waits) return waitMs >= NOTABLE_WAIT_MS ? `Waited ${spanText(waitMs)}` : undefined;
+  if (kinds.length === 0) return undefined;
+  const parts = kinds.map(
+    (kind) => `${spanText(waits[`${kind}Ms`])} ${kind === "queue" ? queuedFor(record) : WAITED_FOR[kind]}`,
+  );
+  return `${kinds.join() === "queue" && !heldFor(record) ? "Queued" : "Waited"} ${LIST.format(parts)}`;
+}
+
+function queuedFor(record: RequestRecord): string {
+  const { pod, reason, cause, attempts } = record;
+  switch (heldFor(record)) {
+    case "deferred":
+      return "so that other conversations kept their cache";
+    case "waitEnded":
+      return "for a better server, which stayed busy";
+    case "thisServer":
+      return `for ${pod}`;
+    case undefined:
+      if (cause === "quota" || (pod === undefined && reason === "primary")) return "for the provider's quota";
+      // With no server named, it may have been a pool's queue or a provider's.
+      return pod !== undefined || attempts.some((each) => each.cause === "deadline")
+        ? WAITED_FOR.queue
+        : "for its turn";
+  }
+}
+
+/** A request that was held for a moment of a long wait was mostly just queued. */
+function heldFor({ choice, waits }: RequestRecord): "deferred" | "waitEnded" | "thisServer" | undefined {
+  if (!waits || choice?.heldMs === undefined || 2 * choice.heldMs < waits.queueMs) return undefined;
+  return choice.reason === "deferred" || choice.reason === "waitEnded" ? choice.reason : "thisServer";
 }
 
 function whyChosen({ reason, cachedTokens }: PodChoice): string {
   const clauses: Partial<Record<PodChoice["reason"], string>> = {
     cached: `, which had about ${Number(cachedTokens.toPrecision(2)).toLocaleString("en")} of its tokens cached`,
-    faster: ", which is faster than the next best pod",
-    lessBusy: ", which was less busy than the next best pod",
+    faster: ", which is faster than the next best server",
+    lessBusy: ", which was less busy than the next best server",
     cacheRoom: ", where it pushed less out of the prompt cache",
-    only: ", the only pod with the model in memory",
+    only: ", the only server with the model in memory",
   };
   return clauses[reason] ?? "";
 }
@@ -77,21 +135,23 @@ function resumption({ resumed }: RequestRecord): string | undefined {
   return `Its server was lost in mid-answer, and the stream was resumed${resumed > 1 ? ` ${resumed} times` : ""}.`;
 }
 
-function ending({ outcome, cause = "error", error, reason, waitMs, durationMs }: RequestRecord): string | undefined {
+function ending(record: RequestRecord): string | undefined {
+  const { outcome, cause = "error", error, firstTokenMs, durationMs, waitingFor } = record;
   const problem = (error ?? CAUSES[cause]).replace(/\.$/, "");
-  const after = durationMs >= NOTABLE_WAIT_MS ? ` after ${spanText(durationMs)}` : "";
+  const waited = waitingFor && waitText(record, notableWaits(record));
+  const after = !waited && durationMs >= NOTABLE_WAIT_MS ? ` after ${spanText(durationMs)}` : "";
   switch (outcome) {
     case "complete":
       return undefined;
     case "refused":
-      return `Refused${after}: ${problem}.`;
+      return waited ? `${waited}, then was refused: ${problem}.` : `Refused${after}: ${problem}.`;
     case "failed":
-      return `Failed${after}: ${problem}.`;
+      return waited ? `${waited}, then failed: ${problem}.` : `Failed${after}: ${problem}.`;
     case "cut":
       return `The answer broke off${after}: ${problem}.`;
     case "abandoned":
-      if (waitMs === undefined) return `The client left${after}, while it waited.`;
-      return `The client left${after}${reason === undefined ? ", before the first token" : ""}.`;
+      if (waited) return `${waited}, then the client left.`;
+      return `The client left${after}${firstTokenMs === undefined ? ", with no answer" : ""}.`;
   }
 }
 

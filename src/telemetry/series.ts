@@ -1,5 +1,5 @@
 import { SERIES_STEP_MS, SERIES_STEPS, type SeriesPoint } from "../protocol/admin.ts";
-import type { RequestRecord } from "../protocol/request-record.ts";
+import { isTurnedAway, type RequestRecord } from "../protocol/request-record.ts";
 import { countLatency, percentilesOf, type LatencySketch } from "./latency-sketch.ts";
 
 type Latency = "waitMs" | "firstTokenMs" | "durationMs";
@@ -23,7 +23,8 @@ export class SeriesSteps {
     step.inputTokens += record.inputTokens;
     step.outputTokens += record.outputTokens;
     step.cost += record.cost;
-    countLatency(step.waitMs, record.waitMs);
+    // A request that was turned away at once would make the waits look short.
+    if (!isTurnedAway(record)) countLatency(step.waitMs, record.waitMs);
     countLatency(step.firstTokenMs, record.firstTokenMs);
     if (outcome === "complete") countLatency(step.durationMs, record.durationMs);
   }

@@ -44,7 +44,11 @@ export class SlotBroker {
     this.#members = members;
     this.#tellGate = tellGate;
     this.#overrideOf = overrideOf;
-    this.scheduler = new TimedScheduler(limits, (decision) => this.#apply(decision));
+    this.scheduler = new TimedScheduler(
+      limits,
+      (decision) => this.#apply(decision),
+      (id, waitingFor) => this.#requests.get(id)?.entry.send({ type: "waiting", id, waitingFor }),
+    );
   }
 
   get paused(): boolean {

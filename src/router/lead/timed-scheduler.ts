@@ -7,6 +7,7 @@ import type {
   SchedulerEvent,
   SchedulerLimits,
 } from "../scheduler/types.ts";
+import type { WaitListener } from "../scheduler/wait-kinds.ts";
 
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -17,8 +18,8 @@ export class TimedScheduler {
   readonly #apply: (decision: Decision) => void;
   #next: { at: number; timer: NodeJS.Timeout } | undefined;
 
-  constructor(limits: SchedulerLimits, apply: (decision: Decision) => void) {
-    this.#scheduler = new Scheduler(limits);
+  constructor(limits: SchedulerLimits, apply: (decision: Decision) => void, onWaiting: WaitListener) {
+    this.#scheduler = new Scheduler(limits, onWaiting);
     this.#apply = apply;
   }
 

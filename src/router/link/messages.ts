@@ -2,7 +2,7 @@ import type { LoadedRow, TagRow } from "../../ollama/catalog.ts";
 import type { PoolState, TenantState } from "../../protocol/admin.ts";
 import type { PulledModelFacts } from "../../protocol/pulls.ts";
 import type { CatalogModel } from "../../protocol/report.ts";
-import type { PodChoice } from "../../protocol/request-record.ts";
+import type { PodChoice, WaitKind } from "../../protocol/request-record.ts";
 import type { TimeoutConfig } from "../../protocol/router-config.ts";
 import type { Allowance } from "../limits/allowances.ts";
 import type {
@@ -185,6 +185,8 @@ export type FromLead =
   | { type: "offer"; offer: PoolOffer }
   | { type: "loaded"; rows: LoadedRow[] }
   | { type: "grant"; id: string; grant: Grant }
+  /** Sent when a request can't start at once, and again whenever the reason changes. */
+  | { type: "waiting"; id: string; waitingFor: WaitKind }
   | { type: "quoted"; id: string; quote?: Quote }
   | { type: "refuse"; id: string; refusal: Refusal }
   /** The pod has stopped answering, so neither what runs there nor what it relays should wait for a timeout. */

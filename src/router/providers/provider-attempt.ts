@@ -10,6 +10,7 @@ import type { ProviderDestination } from "../proxy/destination.ts";
 import type { InferenceContext } from "../proxy/inference-context.ts";
 import { Relay } from "../proxy/relay.ts";
 import { ABANDONED, causeOfStatus, isFailure, type BackendFailure, type InferenceResult } from "../proxy/results.ts";
+import type { Waited } from "../proxy/wait-clock.ts";
 import { NothingToSend, translateRequest, Untranslatable, type Translation } from "../translate/translate.ts";
 import { endpointAt, headersAt, pathAt } from "./addressing.ts";
 import type { KeyLease, Unavailable } from "./keys/key-pool.ts";
@@ -87,7 +88,7 @@ export class ProviderAttempt {
 
     for (let tries = 1; !attempt.cancelled; tries++) {
       attempt.onCancel = () => cancelled.abort();
-      this.#context.recorder.noteWaiting();
+      this.#context.recorder.noteWaiting(attempt.clock, "queue");
       const lease = await this.#provider.keys.acquire(keyRequest);
       if ("unavailable" in lease) return failureOfKeys(lease);
       if (attempt.cancelled) {
@@ -163,13 +164,13 @@ export class ProviderAttempt {
         return dispatch(this.#provider.dispatcher, origin, call, answer);
       },
     };
-    const waitMs = recorder.noteSent();
+    const waited = recorder.noteSent(this.#attempt.clock);
     const deadlineMs = this.#attempt.failoverDeadlines?.firstTokenMs;
     const relay = new Relay(upstream, this.#callWith(lease, { contentType, body: sent.body }), writer, {
       stream: request.stream,
       commit: () => {
         sent.accepted();
-        return this.#commit(waitMs, [...(translation?.dropped ?? []), ...sent.dropped]);
+        return this.#commit(waited, [...(translation?.dropped ?? []), ...sent.dropped]);
       },
       hidesUsage: this.#asksForUsage,
       echoModel: this.#destination.rule.echoModel && !translation ? request.model : undefined,
@@ -190,7 +191,7 @@ export class ProviderAttempt {
     const usage = translation?.usage ?? result.usage ?? NO_USAGE;
     if (result.outcome === "cut" && !result.clientStalled) lease.broke();
     else lease.finish(usage);
-    return { ...result, usage };
+    return { ...result, usage, isEstimate: result.isEstimate && !translation?.usage };
   }
 
   #callWith({ secret }: KeyLease, { contentType, body }: Payload): UpstreamCall {
@@ -212,8 +213,8 @@ export class ProviderAttempt {
     return this.#provider.keys.scrub(secret === undefined ? text : text.replaceAll(secret, "****"));
   }
 
-  #commit(waitMs: number, dropped: string[]): readonly string[] {
-    const headers = this.#attempt.commit({ waitMs });
+  #commit(waited: Waited, dropped: string[]): readonly string[] {
+    const headers = this.#attempt.commit(waited);
     if (dropped.length === 0) return headers;
     // A name may be any text of the client's.
     const names = dropped.slice(0, MAX_DROPPED_NAMES).map((name) => name.slice(0, 80).replaceAll(/[^\w.[\] -]/g, "?"));
@@ -237,8 +238,9 @@ export class ProviderAttempt {
 
   #sendWhole(status: number, json: string): void {
     const { writer, recorder } = this.#context;
-    if (this.#attempt.cancelled) return;
-    const headers = this.#commit(recorder.noteSent(), []);
+    const { cancelled, clock } = this.#attempt;
+    if (cancelled) return;
+    const headers = this.#commit(clock.call ?? recorder.noteSent(clock), []);
     writer.sendWhole(status, headers, JSON_TYPE, Buffer.from(json), this.#settings.timeouts.idleMs);
   }
 }

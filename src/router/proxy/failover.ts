@@ -7,6 +7,7 @@ import type { InferenceContext } from "./inference-context.ts";
 import type { Plan } from "./plan.ts";
 import { tryPool } from "./pool-attempt.ts";
 import { ABANDONED, errorOfFailures, isFailure, type BackendFailure, type InferenceResult } from "./results.ts";
+import { WaitClock } from "./wait-clock.ts";
 
 const DEFAULT_MAX_WAIT_MS = 30_000;
 
@@ -23,10 +24,12 @@ class Failover {
   readonly #untried: Destination[];
   /** Passed over for being busy. If all else fails, they get the time that they need. */
   readonly #lastResorts: Destination[] = [];
-  readonly #running = new Set<BackendAttempt>();
+  readonly #running = new Map<BackendAttempt, Destination>();
   readonly #failures: (BackendFailure & { backend: string })[] = [];
   #hedgeTimer: NodeJS.Timeout | undefined;
   #winner: BackendAttempt | undefined;
+  /** Of the attempt that began or failed last. */
+  #clock: WaitClock | undefined;
 
   constructor(context: InferenceContext, plan: Plan, resolve: (result: InferenceResult) => void) {
     this.#context = context;
@@ -46,14 +49,16 @@ class Failover {
     const destination = (this.#untried.shift() ?? this.#lastResorts.shift()) as Destination;
     const { maxWaitMs = DEFAULT_MAX_WAIT_MS, firstTokenMs, hedgeAfterMs } = destination.rule;
     const canFailOver = !isLastResort && this.#untried.length + this.#lastResorts.length > 0;
+    this.#clock = this.#clock?.fork() ?? new WaitClock(this.#context.recorder.arrivedAt);
     const attempt: BackendAttempt = {
+      clock: this.#clock,
       failoverDeadlines: canFailOver ? { maxWaitMs, firstTokenMs } : undefined,
       cancelled: false,
       onCancel: undefined,
       commit: (served) => this.#commit(attempt, destination, reason, served),
-      onRetry: (failure) => this.#recordFailure(destination, failure),
+      onRetry: (failure) => this.#recordFailure(attempt, destination, failure),
     };
-    this.#running.add(attempt);
+    this.#running.set(attempt, destination);
     this.#recordBackend(destination);
     void this.#run(attempt, destination);
 
@@ -78,7 +83,8 @@ class Failover {
 
   #onFailure(attempt: BackendAttempt, destination: Destination, failure: BackendFailure): void {
     this.#failures.push({ ...failure, backend: `${destination.backend} (${destination.servedModel})` });
-    this.#recordFailure(destination, failure);
+    this.#recordFailure(attempt, destination, failure);
+    this.#clock = attempt.clock;
     if (attempt.failoverDeadlines && failure.onlyBusy) this.#lastResorts.push(destination);
     if (this.#untried.length > 0) return this.#startNext("fallback");
     if (this.#running.size > 0) return;
@@ -90,10 +96,11 @@ class Failover {
     this.#winner = winner;
     this.#cancelAllBut(winner);
     this.#recordBackend(destination);
-    const { waitMs, pod, warm, returning, choice } = served;
+    const { waitMs, waits, pod, warm, returning, choice } = served;
     const { record } = this.#context.recorder;
     record.reason = reason;
     record.waitMs = waitMs;
+    record.waits = waits;
     record.pod = pod;
     record.warm = warm;
     record.returning = returning;
@@ -110,18 +117,30 @@ class Failover {
   /** An attempt that has begun to answer still gives its result, which says what the client used. */
   #onClientLeft(): void {
     if (this.#winner) return cancel(this.#winner);
+    const running = [...this.#running];
+    const sent = running.filter(([{ clock }]) => clock.call);
+    // Of the two backends of a hedge, the provider is the one that sends a bill.
+    const [attempt, servedAs] =
+      sent.find(([, destination]) => "provider" in destination) ?? sent[0] ?? running[0] ?? [];
+    if (!attempt || !servedAs) return this.#resolve(ABANDONED);
+    const { request, recorder } = this.#context;
+    recorder.noteUnanswered(attempt.clock);
+    this.#recordBackend(servedAs);
     this.#cancelAllBut(undefined);
-    this.#resolve(ABANDONED);
+    if (sent.length === 0) return this.#resolve(ABANDONED);
+    // A backend reads the prompt even if the client leaves.
+    this.#resolve({ ...ABANDONED, servedAs, usage: { input: request.estimate().input, output: 0 }, isEstimate: true });
   }
 
   #fail(error: ApiError, cause?: Cause): void {
+    if (this.#clock && !this.#winner) this.#context.recorder.noteUnanswered(this.#clock);
     this.#cancelAllBut(undefined);
     this.#resolve(this.#context.writer.sendError(error, cause));
   }
 
   #cancelAllBut(kept: BackendAttempt | undefined): void {
     clearTimeout(this.#hedgeTimer);
-    for (const attempt of this.#running) {
+    for (const attempt of this.#running.keys()) {
       if (attempt === kept) continue;
       this.#running.delete(attempt);
       cancel(attempt);
@@ -134,8 +153,11 @@ class Failover {
     record.servedModel = servedModel;
   }
 
-  #recordFailure({ backend, servedModel }: Destination, { cause, message, pod }: BackendFailure): void {
-    this.#context.recorder.record.attempts.push({ backend, model: servedModel, pod, cause, message });
+  #recordFailure(attempt: BackendAttempt, { backend, servedModel }: Destination, failure: BackendFailure): void {
+    const { cause, message, pod } = failure;
+    const midStream = attempt === this.#winner || undefined;
+    attempt.clock.call = undefined;
+    this.#context.recorder.record.attempts.push({ backend, model: servedModel, pod, cause, message, midStream });
   }
 }
 

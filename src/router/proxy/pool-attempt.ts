@@ -3,6 +3,7 @@ import type { InferenceEndpoint } from "../../ollama/endpoints.ts";
 import { isContextTooLong } from "../../ollama/errors.ts";
 import type { Payload } from "../../ollama/inference-request.ts";
 import { modelKey } from "../../ollama/model-name.ts";
+import { NO_USAGE } from "../../ollama/usage.ts";
 import { forwardedHeaders } from "../gate/remote-gate.ts";
 import type { UpstreamCall } from "../http/upstream.ts";
 import type { Grant, OfferedModel, Placement, SlotOutcome, SlotRequest } from "../link/messages.ts";
@@ -12,6 +13,7 @@ import type { InferenceContext } from "./inference-context.ts";
 import { failureOfPods, failureOfRefusal, hasTimedOutOn, pauseBeforeRetry, podsAtFault } from "./pool-failures.ts";
 import { Relay } from "./relay.ts";
 import { ABANDONED, isFailure, type BackendFailure, type InferenceResult } from "./results.ts";
+import type { Waited } from "./wait-clock.ts";
 
 /** An unstreamed generation is silent until it is done, so the first-token timeout can't apply. */
 const UNSTREAMED_TIMEOUT_MS = 2 * 60 * 60_000;
@@ -20,6 +22,8 @@ const WAKE_MS = 60_000;
 const RETRY_AFTER_MS = 5000;
 /** No model writes faster. Tokens that come faster were held back, as those of a tool call are. */
 const LEAST_TOKEN_GAP_MS = 0.5;
+/** With a usage, the lead counts the request against the pool's limits. Without one, it refunds it. */
+const LEFT_THE_QUEUE: SlotOutcome = { completed: false, usage: NO_USAGE };
 
 /** Asks a pool's lead for a slot, and relays from the pod that it names. If that pod fails, it asks for another. */
 export async function tryPool(
@@ -41,20 +45,20 @@ export async function tryPool(
   if (attempt.cancelled) return ABANDONED;
   if (cannotWakeInTime(destination, attempt)) {
     pool.wake(slotRequest);
+    recorder.noteWaiting(attempt.clock, "wake");
     const message = `no pod is ready for model "${model.key}"`;
     return { cause: "unavailable", status: 503, message, retryAfterMs: RETRY_AFTER_MS, onlyBusy: true };
   }
 
   const failures: BackendFailure[] = [];
   while (!attempt.cancelled) {
-    recorder.noteWaiting();
-    const slot = pool.ask(slotRequest, recorder.arrivedAt);
-    attempt.onCancel = () => pool.release(slot);
+    const slot = pool.ask(slotRequest, recorder.arrivedAt, (kind) => recorder.noteWaiting(attempt.clock, kind));
+    attempt.onCancel = () => pool.release(slot, context.writer.clientLeft ? LEFT_THE_QUEUE : undefined);
     const grant = await slot.answer;
     if (!grant || attempt.cancelled) break;
     // Behind a route, the limits that a caller is told of are the route's.
     if (pool.isOurs) context.writer.showAllowances(grant.allowances);
-    if ("cause" in grant) return failureOfRefusal(model.key, grant);
+    if ("cause" in grant) return failureOfRefusal(model.key, grant, attempt.clock.kind);
     if (hasTimedOutOn(failures, grant.pod)) {
       pool.release(slot);
       return failureOfPods(failures);
@@ -62,12 +66,14 @@ export async function tryPool(
 
     const sentAt = performance.now();
     const digest = pool.models.get(model.key)?.tag?.digest;
-    const relay = relayFrom(grant, call, context, destination, attempt);
+    const waited = recorder.noteSent(attempt.clock, grant.pod);
+    const relay = relayFrom(grant, waited, call, context, destination, attempt);
     attempt.onCancel = () => relay.abandon();
     slot.onPodSilent = () => relay.podSilent();
     const result = await relay.result;
     if (!isFailure(result)) {
-      pool.release(slot, { ...slotOutcomeOf(result, context, grant.pod, failures), ...timesOf(result, sentAt) });
+      const outcome = slotOutcomeOf(result, context, grant.pod, failures);
+      pool.release(slot, { ...outcome, ...timesOf(result, sentAt), waits: waited.waits });
       if (!relay.interrupted) return result;
       const { resumeStream } = await import("./resume.ts");
       return resumeStream(context, destination, attempt, {
@@ -146,12 +152,13 @@ function cannotWakeInTime({ pool, model }: PoolDestination, { failoverDeadlines 
 
 function relayFrom(
   { pod, origin, warm, returning, choice }: Grant,
+  { waitMs, waits }: Waited,
   call: UpstreamCall,
-  { endpoint, request, writer, recorder }: InferenceContext,
+  { endpoint, request, writer }: InferenceContext,
   { pool, offer, rule }: PoolDestination,
   attempt: BackendAttempt,
 ): Relay {
-  const served = { pod, warm, returning, choice, waitMs: recorder.noteSent() };
+  const served = { pod, warm, returning, choice, waitMs, waits };
   const firstTokenMs = attempt.failoverDeadlines?.firstTokenMs ?? offer.timeouts.firstTokenMs;
   return new Relay(pool.gateAt({ pod, origin }), call, writer, {
     stream: request.stream,

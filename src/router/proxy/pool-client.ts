@@ -1,5 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { LoadedRow } from "../../ollama/catalog.ts";
+import { modelKey } from "../../ollama/model-name.ts";
+import type { WaitKind } from "../../protocol/request-record.ts";
 import type { Upstream } from "../http/upstream.ts";
 import type { LeadLink } from "../link/lead-link.ts";
 import {
@@ -42,6 +44,10 @@ export interface Slot {
   pod?: string;
   via?: string;
   deadline?: NodeJS.Timeout;
+  /** Called with what it waits for, until it is granted. */
+  readonly onWaiting?: (kind: WaitKind) => void;
+  /** The present lead has said what it waits for. One of an older release never does. */
+  isExplained?: boolean;
   /** Called if its pod stops answering. */
   onPodSilent?: () => void;
 }
@@ -61,6 +67,7 @@ export class PoolClient {
   #nextId = 0;
   #lastHeardAt = -Infinity;
   #waking = false;
+  #loadedModels = new Set<string | undefined>();
   #waiting = { count: 0, bytes: 0 };
   /** This router's callers were admitted under this pool's `access`, so its limits for tenants apply to them. */
   isOurs = false;
@@ -79,7 +86,12 @@ export class PoolClient {
     this.link = link;
     this.gateAt = gateAt;
     link.on("message", (message) => this.#receive(message));
-    link.on("open", () => this.#slots.forEach((slot) => this.#tellLead(slot)));
+    link.on("open", () => {
+      for (const slot of this.#slots.values()) {
+        slot.isExplained = false;
+        this.#tellLead(slot);
+      }
+    });
     setTimeout(this.#firstOffer.resolve, FIRST_OFFER_TIMEOUT_MS).unref();
   }
 
@@ -98,12 +110,13 @@ export class PoolClient {
     return { running: this.#slots.size - this.#waiting.count, queued: this.#waiting.count };
   }
 
-  ask(request: SlotRequest, arrivedAt: number): Slot {
+  ask(request: SlotRequest, arrivedAt: number, onWaiting?: Slot["onWaiting"]): Slot {
     const id = `${this.#idPrefix}${(this.#nextId++).toString(36)}`;
     const { promise: answer, resolve } = Promise.withResolvers<Grant | Refusal | undefined>();
-    const slot: Slot = { id, request, arrivedAt, answer, resolve };
+    const slot: Slot = { id, request, arrivedAt, answer, resolve, onWaiting };
     this.#slots.set(id, slot);
     this.#countWaiting(slot, 1);
+    this.#guessWait(slot);
     this.#tellLead(slot);
     if (request.maxWaitMs !== undefined) {
       slot.deadline = setTimeout(() => {
@@ -198,6 +211,12 @@ export class PoolClient {
         clearTimeout(slot.deadline);
         return slot.resolve(message.grant);
       }
+      case "waiting": {
+        const slot = this.#slots.get(message.id);
+        if (!slot || slot.pod !== undefined) return;
+        slot.isExplained = true;
+        return slot.onWaiting?.(message.waitingFor);
+      }
       case "refuse":
         return this.#refuse(message.id, message.refusal);
       case "quoted":
@@ -207,10 +226,12 @@ export class PoolClient {
       case "offer":
         this.offer = message.offer;
         this.models = new Map(message.offer.models.map((model) => [model.key, model]));
+        this.#guessWaits();
         return this.#firstOffer.resolve();
       case "loaded":
         this.loaded = message.rows;
-        return;
+        this.#loadedModels = new Set(message.rows.map(({ name }) => modelKey(name)));
+        return this.#guessWaits();
       case "beat":
         this.#lastHeardAt = performance.now();
         this.demand = message.demand;
@@ -224,6 +245,19 @@ export class PoolClient {
       case "unload":
         return;
     }
+  }
+
+  #guessWaits(): void {
+    for (const slot of this.#slots.values()) this.#guessWait(slot);
+  }
+
+  /** From what the lead tells every router. That leaves out a reload for another context, which so counts as `queue`. */
+  #guessWait({ request: { model }, pod, isExplained, onWaiting }: Slot): void {
+    if (pod !== undefined || !onWaiting) return;
+    if (!this.hasLeadOrJustHad) return onWaiting("wake");
+    if (isExplained) return;
+    if (this.models.get(model)?.shownBy) onWaiting(this.#loadedModels.has(model) ? "queue" : "load");
+    else onWaiting("wake");
   }
 
   async #probe(order: ProbeOrder): Promise<void> {
@@ -245,6 +279,7 @@ export class PoolClient {
   /** Requests wait for a lead as they would for a pod, unless the pool has said that it won't have them. */
   #expireWithoutLead(): void {
     if (this.link.lead !== undefined || !this.offer) return;
+    this.#guessWaits();
     if (this.link.refusal !== undefined) return this.forget(this.link.refusal);
     this.#refuseWaiting("none of the pool's routers answers", performance.now() - this.offer.limits.wakeTimeoutMs);
   }

@@ -1,4 +1,5 @@
 /** What follows when a pool refuses a request, or some of its pods fail it. No I/O. */
+import type { WaitKind } from "../../protocol/request-record.ts";
 import type { Refusal } from "../link/messages.ts";
 import type { BackendFailure } from "./results.ts";
 
@@ -39,7 +40,16 @@ export function failureOfPods(failures: readonly BackendFailure[]): BackendFailu
   return { cause, status, message: [...messages].join("; ") };
 }
 
-export function failureOfRefusal(model: string, { cause, retryAfterMs, detail }: Refusal): BackendFailure {
+const NOT_IN_TIME: Partial<Record<WaitKind, (model: string) => string>> = {
+  wake: (model) => `no server with model "${model}" is ready in time`,
+  load: (model) => `model "${model}" is not loaded in time`,
+};
+
+export function failureOfRefusal(
+  model: string,
+  { cause, retryAfterMs, detail }: Refusal,
+  waitingFor: WaitKind,
+): BackendFailure {
   const explained = (message: string): string => (detail ? `${message}: ${detail}` : message);
   const tryLater = { status: 503, retryAfterMs };
   switch (cause) {
@@ -49,7 +59,7 @@ export function failureOfRefusal(model: string, { cause, retryAfterMs, detail }:
       return {
         ...tryLater,
         cause,
-        message: explained(`no slot for model "${model}" comes free in time`),
+        message: explained(NOT_IN_TIME[waitingFor]?.(model) ?? `no slot for model "${model}" comes free in time`),
         onlyBusy: true,
       };
     case "loadFailed":

@@ -268,7 +268,15 @@ export class Relay implements ResponseHandler {
     };
     // A 5xx that is passed on as a refusal is the caller's doing too.
     const cause = outcome === "refused" ? causeOfStatus(Math.min(this.#status, 499)) : undefined;
-    this.#finish({ outcome, usage, firstTokenAt: this.#firstTokenAt, cause, error, clientStalled });
+    this.#finish({
+      outcome,
+      usage,
+      isEstimate: !reported,
+      firstTokenAt: this.#firstTokenAt,
+      cause,
+      error,
+      clientStalled,
+    });
   }
 
   #finish(result: AttemptResult): void {

@@ -6,9 +6,11 @@ import {
   MAX_MODEL_LENGTH,
   type RequestObserver,
   type RequestRecord,
+  type WaitKind,
 } from "../../protocol/request-record.ts";
 import type { ResponseWriter } from "./response-writer.ts";
 import type { InferenceResult } from "./results.ts";
+import type { WaitClock, Waited } from "./wait-clock.ts";
 
 const MAX_ID_LENGTH = 128;
 const MAX_ERROR_LENGTH = 1000;
@@ -26,6 +28,7 @@ export class RequestRecorder {
   readonly #writer: ResponseWriter;
   readonly #observer: RequestObserver | undefined;
   #answerExcerpt: Buffer[] | undefined;
+  #unanswered: WaitClock | undefined;
 
   constructor(
     endpoint: InferenceEndpoint,
@@ -73,17 +76,24 @@ export class RequestRecorder {
   }
 
   /** It waits for a slot or a key, as it may again after a call that failed. */
-  noteWaiting(): void {
+  noteWaiting(clock: WaitClock, kind: WaitKind): void {
+    clock.waitFor(kind);
     this.record.waitMs = undefined;
   }
 
   /** The request is being sent to a pod or a provider. Gives how long it has waited. */
-  noteSent(): number {
-    this.record.waitMs = this.sinceArrival();
-    return this.record.waitMs;
+  noteSent(clock: WaitClock, pod?: string): Waited {
+    const waited = clock.beginCall(pod);
+    this.record.waitMs = waited.waitMs;
+    return waited;
   }
 
-  finish({ outcome, usage, firstTokenAt, cause, error }: InferenceResult): void {
+  /** It is ending before any backend has answered. `clock` is that of the attempt that got furthest. */
+  noteUnanswered(clock: WaitClock): void {
+    this.#unanswered = clock;
+  }
+
+  finish({ outcome, usage, isEstimate, firstTokenAt, cause, error }: InferenceResult): void {
     const { record } = this;
     const { response } = this.#writer;
     record.outcome = outcome;
@@ -91,6 +101,8 @@ export class RequestRecorder {
     record.error = error?.slice(0, MAX_ERROR_LENGTH);
     record.inputTokens = usage?.input ?? 0;
     record.outputTokens = usage?.output ?? 0;
+    if (isEstimate) record.tokensEstimated = true;
+    if (this.#unanswered) Object.assign(record, waitAtEnd(this.#unanswered, record.durationMs));
     if (firstTokenAt !== undefined) record.firstTokenMs = this.sinceArrival(firstTokenAt);
     if (cause) record.cause = cause;
     if (response.headersSent) record.status = response.statusCode;
@@ -98,3 +110,6 @@ export class RequestRecorder {
     this.#observer?.record(record);
   }
 }
+
+const waitAtEnd = (clock: WaitClock, durationMs: number): Partial<RequestRecord> =>
+  clock.call ?? { ...clock.read(durationMs), waitingFor: clock.kind };

@@ -7,8 +7,10 @@ import type { CallError } from "../http/upstream.ts";
 /** The end of a request: the client has had its answer or its error, or has left. */
 export interface InferenceResult {
   outcome: Outcome;
-  /** Absent unless a backend began to answer. */
+  /** Absent unless a backend was sent the request. */
   usage?: Usage;
+  /** The backend did not report `usage`. */
+  isEstimate?: boolean;
   /** The names under which the answer is priced: the backend's for the model, and the client's. */
   servedAs?: { servedModel: string; alias: string };
   firstTokenAt?: number;

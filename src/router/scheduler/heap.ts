@@ -15,6 +15,11 @@ export class Heap<T> {
     return this.#items.length;
   }
 
+  /** In no order. */
+  [Symbol.iterator](): ArrayIterator<T> {
+    return this.#items.values();
+  }
+
   get first(): T | undefined {
     return this.#items[0];
   }

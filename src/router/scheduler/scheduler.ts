@@ -23,6 +23,7 @@ import type {
   SlotOutcome,
   Target,
 } from "./types.ts";
+import { WaitKinds, type WaitListener } from "./wait-kinds.ts";
 import { WaitQueue } from "./wait-queue.ts";
 
 /**
@@ -37,13 +38,15 @@ export class Scheduler {
   readonly #running = new Map<string, RunningRequest>();
   readonly #conversations = new Conversations();
   readonly #probes = new SpeedProbes();
+  readonly #waitKinds: WaitKinds | undefined;
 
   #now = 0;
   #events = 0;
   #decisions: Decision[] = [];
   readonly #placementTimer = new PlacementTimer();
 
-  constructor(limits: SchedulerLimits) {
+  constructor(limits: SchedulerLimits, onWaiting?: WaitListener) {
+    this.#waitKinds = onWaiting && new WaitKinds(onWaiting);
     this.#queue = new WaitQueue(this.#runners, this.#pods, limits, (refusal) => this.#decisions.push(refusal));
   }
 
@@ -121,6 +124,7 @@ export class Scheduler {
     this.#fillSlots(runner);
     if (!this.#queue.has(request.id)) return;
 
+    this.#waitKinds?.noteQueued(queued);
     if (queued.group.hasJustOutgrownItsLoads()) this.#placementTimer.runEarly();
     else this.#placementTimer.runOnTime();
     this.#queue.admit(queued, this.#now);
@@ -202,6 +206,7 @@ export class Scheduler {
   #reconsider(): void {
     for (const runner of this.#runners) this.#fillSlots(runner);
     this.#queue.sweep(this.#now);
+    this.#waitKinds?.review(this.#runners);
     this.#placementTimer.runEarly();
   }
 
@@ -217,6 +222,7 @@ export class Scheduler {
       this.#fillSlots(runner);
       if (runner.groups.values().some((group) => group.offered)) this.#placementTimer.runOnTime();
     }
+    this.#waitKinds?.review(this.#runners);
   }
 
   #fillSlots(runner: RunnerState): void {
@@ -229,7 +235,8 @@ export class Scheduler {
       );
       if (!start) return;
       const probes = this.#probes.startFor(start.request, this.#now);
-      if (probes.length > 0) this.#decisions.push(...probes);
+      this.#decisions.push(...probes);
+      if (probes.length > 0) this.#waitKinds?.review(this.#runners);
       else this.#grant(start);
     }
   }

@@ -1,6 +1,6 @@
 import type { PromptPrefix } from "../../ollama/prompt-prefixes.ts";
 import type { Usage } from "../../ollama/usage.ts";
-import type { PodChoice } from "../../protocol/request-record.ts";
+import type { PodChoice, Waits } from "../../protocol/request-record.ts";
 import type { Priority } from "../../protocol/router-config.ts";
 
 /** One Ollama process: the unit that is loaded, evicted and given slots. */
@@ -86,6 +86,8 @@ export interface SlotOutcome {
   completed: boolean;
   /** From its arrival. */
   firstTokenMs?: number;
+  /** What it waited for before it was sent to the pod. */
+  waits?: Waits;
   /** From when it was sent to the pod until its end. */
   runMs?: number;
   /** From when it was sent until its first token. Absent unless its tokens came one by one. */

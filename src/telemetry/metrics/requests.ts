@@ -1,5 +1,5 @@
 import { Counter, Histogram, type Registry } from "prom-client";
-import type { RequestRecord } from "../../protocol/request-record.ts";
+import { WAIT_KINDS, type RequestRecord } from "../../protocol/request-record.ts";
 
 export const MAX_MODEL_LABELS = 100;
 const MAX_LABEL_LENGTH = 200;
@@ -43,6 +43,13 @@ export function requestMetrics(registry: Registry): (record: RequestRecord) => v
   const duration = histogram("ollama_request_duration_seconds", "From arrival to the end of a complete answer.");
   const firstToken = histogram("ollama_time_to_first_token_seconds", "From arrival to the first token.");
   const wait = histogram("ollama_queue_wait_seconds", "From arrival until a pod or a provider was sent the request.");
+  const waits = counter(
+    "ollama_wait_seconds_total",
+    "Time that requests waited, by what for, also those that were then refused or abandoned.",
+    "model",
+    "backend",
+    "reason",
+  );
   const labelOf = modelLabels();
 
   return (record) => {
@@ -65,7 +72,11 @@ export function requestMetrics(registry: Registry): (record: RequestRecord) => v
     if (record.cache) cache.inc({ result: record.cache });
     if (outcome === "complete") duration.observe(target, record.durationMs / 1000);
     if (record.firstTokenMs !== undefined) firstToken.observe(target, record.firstTokenMs / 1000);
-    if (record.waitMs !== undefined) wait.observe(target, record.waitMs / 1000);
+    if (record.waitMs !== undefined && !record.waitingFor) wait.observe(target, record.waitMs / 1000);
+    for (const kind of WAIT_KINDS) {
+      const ms = record.waits?.[`${kind}Ms`];
+      if (ms) waits.inc({ model, backend, reason: kind }, ms / 1000);
+    }
   };
 }
 

@@ -98,7 +98,7 @@ it("streams the playground's answer, and then says where it went and why", async
   expect(await recent(`id=${first.headers.get("x-request-id")}`)).toMatchObject([
     { tenant: "console", why: expect.stringMatching(/^Waited .* for the model to be loaded on 127/) },
   ]);
-  expect(await recent("limit=1")).toMatchObject([{ returning: true, why: expect.stringContaining("the only pod") }]);
+  expect(await recent("limit=1")).toMatchObject([{ returning: true, why: expect.stringContaining("the only server") }]);
 });
 
 it("gives usage as totals and as files", async () => {

@@ -19,7 +19,12 @@ it("spells out what would hide or steer, and leaves every script alone", () => {
 
 it.each([
   ["a queued stream", { waitMs: 100, firstTokenMs: 400 }, { queue: 100, prompt: 300, answer: 600 }],
-  ["a cold start", { waitMs: 900, firstTokenMs: 1000, warm: false }, { load: 900, prompt: 100 }],
+  [
+    "a wake, a load and a queue",
+    { waitMs: 900, waits: { wakeMs: 200, loadMs: 300, queueMs: 400, retryMs: 0 }, warm: false },
+    { wake: 200, load: 300, queue: 400, prompt: 100 },
+  ],
+  ["a cold start under an older router", { waitMs: 900, firstTokenMs: 1000, warm: false }, { load: 900, prompt: 100 }],
   ["a fallback", { waitMs: 700, firstTokenMs: 700, attempts: [{}] }, { tries: 700, answer: 300 }],
   ["an answer in one piece", { waitMs: 0 }, { prompt: 1000 }],
   ["a request that never left the queue", {}, { queue: 1000 }],
