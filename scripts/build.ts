@@ -16,6 +16,19 @@ const compiledPage: Plugin = {
     })),
 };
 
+/** An `import` of node:http reads its lazy WebSocket exports, which loads Node's own copy of undici for nothing. */
+const lazyHttp: Plugin = {
+  name: "lazy-http",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:http$/ }, ({ path, kind }) =>
+      kind === "import-statement" ? { path, namespace: "lazy-http" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "lazy-http" }, () => ({
+      contents: 'module.exports = require("node:http");',
+    }));
+  },
+};
+
 await rm(outdir, { recursive: true, force: true });
 const program = await build({
   entryPoints: [entryPoint],
@@ -32,7 +45,7 @@ const program = await build({
   legalComments: "linked",
   // Bundled CommonJS dependencies still call require() for Node's own modules.
   banner: { js: 'import { createRequire as __cr } from "node:module"; const require = __cr(import.meta.url);' },
-  plugins: [compiledPage],
+  plugins: [compiledPage, lazyHttp],
   metafile: true,
   logLevel: "warning",
 });
