@@ -3,11 +3,14 @@ import type { ModelState } from "../protocol/report.ts";
 import { pause } from "./common/tasks.ts";
 import { PRELOAD_TUNING, type PullTuning } from "./common/tuning.ts";
 import { ModelSet } from "./model-set.ts";
+import type { ModelPlan } from "./plan.ts";
 import { PreloadHandoff, HANDOFF_POLL_MS } from "./preload-handoff.ts";
 import type { RegistryFolders } from "./sources/registry-client.ts";
 import type { RetryTimes } from "./sources/retry-after.ts";
 import { ModelRecords } from "./store/records.ts";
 import { ModelStore } from "./store/store.ts";
+
+const PLAN_POLL_MS = 20;
 
 export interface PreloadOptions extends RegistryFolders {
   storeDir: string;
@@ -24,8 +27,7 @@ export async function preload(options: PreloadOptions): Promise<void> {
   const handoff = new PreloadHandoff(options.handoffDir);
   // A node's reboot runs init containers again, but the sidecar has taken the store over for good.
   if ((await handoff.readProgress())?.finished) return;
-  const plan = await handoff.readPlan();
-  if (!plan) throw new Error(`there is no plan at ${handoff.planPath}: the pod's router writes it, and starts first`);
+  const plan = await awaitPlan(handoff, options);
 
   const store = new ModelStore(options.storeDir);
   await store.prepare();
@@ -53,6 +55,18 @@ export async function preload(options: PreloadOptions): Promise<void> {
   }
   signal.throwIfAborted();
   await handoff.writeProgress({ finished: true, states: models.states(), retryTimes: [...retryTimes] });
+}
+
+/** The kubelet starts this container without waiting for the router to be up. */
+async function awaitPlan(handoff: PreloadHandoff, { log, signal }: PreloadOptions): Promise<ModelPlan> {
+  let plan = await handoff.readPlan();
+  if (!plan) log.info({ path: handoff.planPath }, "waiting for the pod's router to write the plan");
+  while (!plan) {
+    await pause(PLAN_POLL_MS, signal);
+    signal.throwIfAborted();
+    plan = await handoff.readPlan();
+  }
+  return plan;
 }
 
 const isSettled = ({ phase }: ModelState): boolean => phase === "Ready" || phase === "Failed";

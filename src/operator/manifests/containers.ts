@@ -1,4 +1,5 @@
 import type { V1Probe } from "@kubernetes/client-node";
+import type { PodTemplatePatch } from "../../api/pod-template.ts";
 import type { Container } from "../../kube/kinds.ts";
 import { ADMIN_PATHS, ADMIN_PORT, CLIENT_PORT, PEER_PORT, ROUTER_ENV } from "../../protocol/names.ts";
 import { roleOf, type Component, type Owner } from "./owner.ts";
@@ -56,10 +57,21 @@ export function routerContainer(owner: Owner, component: Component, settings: Po
       { name: "admin", containerPort: ADMIN_PORT },
       { name: "peer", containerPort: PEER_PORT },
     ],
-    // A sidecar's start-up probe holds back the containers after it, so it must not wait for Ollama.
     startupProbe: probe(ADMIN_PATHS.alive, 1, 120),
     livenessProbe: probe(ADMIN_PATHS.alive, 10, 6),
     readinessProbe: probe(ADMIN_PATHS.ready, 1, 3),
   };
   return hardened(container, mounts);
+}
+
+/**
+ * A sidecar's start-up probe would hold back `preload` for a second or two, and `preload` waits for the router anyway.
+ * The probe stays only for a patch that names it, which may rely on our other fields.
+ */
+export function asSidecar({ startupProbe, ...router }: Container, patch: PodTemplatePatch): Container {
+  const { containers = [], initContainers = [] } = patch?.spec ?? {};
+  const isPatched = [...containers, ...initContainers].some((each) => each.name === router.name && each.startupProbe);
+  // With its failures, this gives a router about as long to start as the start-up probe does.
+  const livenessProbe = { ...router.livenessProbe, initialDelaySeconds: 60 };
+  return { ...router, ...(isPatched ? { startupProbe } : { livenessProbe }), restartPolicy: "Always" };
 }

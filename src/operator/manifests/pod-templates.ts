@@ -2,7 +2,7 @@ import type { V1TopologySpreadConstraint } from "@kubernetes/client-node";
 import type { PodTemplatePatch } from "../../api/pod-template.ts";
 import type { OllamaPool } from "../../api/pool.ts";
 import type { SizingStatus } from "../../api/status.ts";
-import { preloadContainer, routerContainer } from "./containers.ts";
+import { asSidecar, preloadContainer, routerContainer } from "./containers.ts";
 import { podTemplate, type PodParts, type PodTemplate } from "./deployment.ts";
 import { gpuTolerations, ollamaContainer } from "./ollama-container.ts";
 import { selectorFor, type Owner } from "./owner.ts";
@@ -29,7 +29,7 @@ export function serverTemplate(pool: OllamaPool, settings: PodSettings, sizing?:
   const forOllama = [models, OLLAMA_HOME, OLLAMA_TMP];
   return podTemplate(pool, "server", settings, {
     initContainers: [
-      { ...routerContainer(pool, "server", settings, forRouter), restartPolicy: "Always" },
+      asSidecar(routerContainer(pool, "server", settings, forRouter), pool.spec.podTemplate),
       preloadContainer(settings, [IDENTITY, ...pulling]),
     ],
     containers: [ollamaContainer(pool.spec, sizing, settings, forOllama)],

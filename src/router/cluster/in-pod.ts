@@ -1,9 +1,12 @@
 import { join } from "node:path";
 import { createLogger } from "../../log/logger.ts";
+import { PreloadHandoff } from "../../models/preload-handoff.ts";
 import { ADMIN_PORT, CLIENT_PORT, MOUNTS, OLLAMA_PORT, PEER_PORT } from "../../protocol/names.ts";
+import type { PoolConfig } from "../../protocol/router-config.ts";
 import type { UsageSettings } from "../../telemetry/usage/types.ts";
 import type { Router } from "../server/listeners.ts";
 import type { ClusterView } from "./cluster-view.ts";
+import { modelPlanOf } from "./model-plan.ts";
 import type { StartModelManager } from "./sidecar.ts";
 import { watchCluster } from "./watch-cluster.ts";
 
@@ -20,14 +23,22 @@ export async function startInPod(flags: RouterFlags): Promise<Router> {
     const services = { secretsDir: MOUNTS.secrets, scope: cluster.namespace };
     return startRouteRouter({ ...common, ...services, cluster, usage: usageSettingsIn(cluster) });
   }
-  const { startPoolRouter } = await import("./pool-router.ts");
   const cluster = await watchCluster("pool", flags.pool, log);
+  if (!flags.front) await releasePreload(cluster);
+  const { startPoolRouter } = await import("./pool-router.ts");
   const startManager: StartModelManager = async (options) => {
     const { startModelManager } = await import("../../models/model-manager.ts");
     return startModelManager({ ...options, storeDir: MOUNTS.models, identityToken: () => cluster.token(), log });
   };
   const ollama = flags.front ? undefined : { url: new URL(`http://127.0.0.1:${OLLAMA_PORT}`), startManager };
   return startPoolRouter({ ...common, cluster, usage: usageSettingsIn(cluster), secretsDir: MOUNTS.secrets, ollama });
+}
+
+/** Ollama waits for `preload`, which waits for its plan. So that is written before most of the router is loaded. */
+function releasePreload(cluster: ClusterView<PoolConfig>): Promise<void> {
+  const config = cluster.config();
+  const siblings = cluster.peersOf(config.name)?.flatMap(({ pod, origin }) => (pod === cluster.self.pod ? [] : origin));
+  return new PreloadHandoff(MOUNTS.exchange).writePlan(modelPlanOf(config, siblings ?? []));
 }
 
 /** Another Secret means another pod, but the two numbers can be edited while this one runs. */

@@ -30,6 +30,12 @@ describe("a pool", () => {
     });
   });
 
+  it("holds preload back with no start-up probe, and still gives the router time to start", () => {
+    const { startupProbe, livenessProbe } = containerOf(podOf(), "router");
+    expect(startupProbe).toBeUndefined();
+    expect(livenessProbe.initialDelaySeconds).toBe(60);
+  });
+
   it("gives Ollama no token and no Secret, and preload no API token or client key", () => {
     const pod = podOf({ access: { keysSecret: "keys" }, registry: { pullSecret: "creds", caConfigMap: "ca" } });
     expect(pod.automountServiceAccountToken).toBe(false);

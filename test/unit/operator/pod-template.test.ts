@@ -24,6 +24,11 @@ describe("podTemplate", () => {
     ]);
   });
 
+  it.each(["containers", "initContainers"])("completes a start-up probe for the router under `%s`", (list) => {
+    const pod = patched({ [list]: [{ name: "router", startupProbe: { failureThreshold: 300 } }] });
+    expect(containerOf(pod, "router").startupProbe).toMatchObject({ httpGet: { port: 11435 }, failureThreshold: 300 });
+  });
+
   it("adds containers, the init ones first", () => {
     const pod = patched({
       initContainers: [{ name: "chown", image: "i" }],

@@ -1,0 +1,8 @@
+import type { ModelPlan } from "../../models/plan.ts";
+import type { PoolConfig } from "../../protocol/router-config.ts";
+
+/** The part of a pool's config that decides what is on a pod's disk. */
+export function modelPlanOf(config: PoolConfig, siblings: string[]): ModelPlan {
+  const { name, models, registry, store, ollamaVersion } = config;
+  return { name, models, registry, store, ollamaVersion, siblings };
+}
