@@ -109,6 +109,7 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
   if (sidecar) {
     const agent = new GateAgent(sidecar.gate, self, link, () => sidecar.conditions());
     agent.follow();
+    link.on("message", (message) => sidecar.hearLead(message));
     sidecar.on("modelsChange", () => {
       agent.report();
       reporter?.hurry();

@@ -1,4 +1,3 @@
-import { ResumeChecks } from "../gate/resume-checks.ts";
 import { hash } from "node:crypto";
 import { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
@@ -10,7 +9,13 @@ import type { CatalogModel, GateReport } from "../../protocol/report.ts";
 import type { PoolConfig } from "../../protocol/router-config.ts";
 import type { PodConditions } from "../gate/gate-agent.ts";
 import { Gate, gateSettingsOf } from "../gate/gate.ts";
+import { ResumeChecks } from "../gate/resume-checks.ts";
+import type { FromLead } from "../link/messages.ts";
+import { modelPlanOf } from "./model-plan.ts";
 import { StartUp } from "./start-up.ts";
+
+/** Each moment between Ollama's start and the next probe delays the pod's first load. */
+const PROBE_WHILE_DOWN_MS = 50;
 
 export type StartModelManager = (
   options: Pick<ModelManagerOptions, "plan" | "withdraw" | "onChange">,
@@ -32,7 +37,8 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
     this.#config = config;
     // In a pod, the models' manifests and Ollama's environment already hold the contexts that the pool sets.
     const contexts = { pinned: new Map<string, number>(), keepsDefault: config.contextLength !== undefined };
-    this.gate = new Gate(ollama, { ...gateSettingsOf(config), contexts }, log, (model) => this.#offered.has(model));
+    const settings = { ...gateSettingsOf(config), contexts, probeWhileDownMs: PROBE_WHILE_DOWN_MS };
+    this.gate = new Gate(ollama, settings, log, (model) => this.#offered.has(model));
     this.gate.afterLoad = async (placement, call) => {
       const model = this.gate.models.get(placement.model);
       if (model && this.#config.resume) await this.#resumeChecks.check(model, placement, call);
@@ -41,7 +47,7 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
     this.gate.on("change", () => this.#followGate());
   }
 
-  /** Resolves once `preload` can start. Ollama comes later still. */
+  /** Resolves without waiting for `preload`, or for Ollama. */
   async start(startManager: StartModelManager, siblings: string[]): Promise<void> {
     this.#siblings = siblings;
     this.#manager = await startManager({
@@ -53,7 +59,7 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
         return this.gate.withdraw(model);
       },
     });
-    void this.gate.start().then(() => this.#followManager());
+    void this.gate.start(this.#config.remembered).then(() => this.#followManager());
   }
 
   configure(config: PoolConfig, siblings: string[]): void {
@@ -62,6 +68,10 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
     this.gate.settings = { ...this.gate.settings, loadTimeoutMs: config.timeouts.loadMs };
     this.#siblings = siblings;
     this.#manager?.update(this.#plan());
+  }
+
+  hearLead(message: FromLead): void {
+    if (message.type === "beat") this.#startUp.waitedFor = message.waitedFor;
   }
 
   conditions(): PodConditions {
@@ -113,9 +123,8 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
   }
 
   #plan(): ModelPlan {
-    const { name, models, registry, store } = this.#config;
     const ollamaVersion = this.gate.ollamaVersion ?? this.#config.ollamaVersion;
-    return { name, models, registry, store, siblings: this.#siblings, ollamaVersion };
+    return { ...modelPlanOf(this.#config, this.#siblings), ollamaVersion };
   }
 
   #followGate(): void {

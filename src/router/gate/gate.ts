@@ -2,9 +2,10 @@ import { EventEmitter } from "node:events";
 import pLimit from "p-limit";
 import { errorText } from "../../log/error-text.ts";
 import type { Logger } from "../../log/logger.ts";
+import type { TagRow } from "../../ollama/catalog.ts";
 import type { OllamaClient } from "../../ollama/client.ts";
 import { modelKey } from "../../ollama/model-name.ts";
-import type { CatalogModel } from "../../protocol/report.ts";
+import type { Catalog, CatalogModel } from "../../protocol/report.ts";
 import type { PoolConfig } from "../../protocol/router-config.ts";
 import {
   callWhole,
@@ -20,7 +21,7 @@ import { ContextAliases } from "./context-aliases.ts";
 import { Contexts, type ContextSettings } from "./contexts.ts";
 import { Health } from "./health.ts";
 import { withContext } from "./impose-context.ts";
-import { readInstalledModels } from "./installed-models.ts";
+import { readInstalledModels, recallModels } from "./installed-models.ts";
 import { LoadedModels } from "./loaded-models.ts";
 import { Slots } from "./slots.ts";
 
@@ -74,6 +75,9 @@ export class Gate extends EventEmitter<GateEvents> implements Upstream {
     if (this.#refreshWork.activeCount === 0) void this.refresh();
   }, REFRESH_MS);
   #installed = new Map<string, CatalogModel>();
+  /** `#installed`, once this Ollama has described the models itself. */
+  #described = new Map<string, CatalogModel>();
+  #remembered: Catalog | undefined;
   /** Aborted when Ollama is found dead or hung. */
   #serverLost = new AbortController();
   #ready = false;
@@ -103,8 +107,12 @@ export class Gate extends EventEmitter<GateEvents> implements Upstream {
     this.#slots = new Slots().on("broken", () => void this.#health.probe());
   }
 
-  /** Resolves once we know what Ollama has, or that it does not answer. */
-  async start(): Promise<void> {
+  /**
+   * Resolves once we know what Ollama has, or that it does not answer. The first reading of its models relies on
+   * `remembered`, so that the first load does not wait for `/api/show` of each. The next reading asks Ollama.
+   */
+  async start(remembered?: Catalog): Promise<void> {
+    this.#remembered = remembered;
     await this.#health.probe();
     await this.refresh();
   }
@@ -245,9 +253,7 @@ export class Gate extends EventEmitter<GateEvents> implements Upstream {
       if (!this.#health.up) return;
       try {
         const tags = await this.#ollama.tags();
-        this.#installed = await readInstalledModels(this.#ollama, tags, this.#installed, (model, error) =>
-          this.modelErrors.set(model, error.message),
-        );
+        await this.#readInstalled(tags);
         await this.#aliases.reconcile(tags);
         // While we load or unload, Ollama's list is in flux, and the work reads it when it is done.
         if (this.#memoryWork.activeCount === 0) await this.#loaded.observe();
@@ -260,6 +266,20 @@ export class Gate extends EventEmitter<GateEvents> implements Upstream {
           this.#log.warn({ error: errorText(error) }, "could not read Ollama's models");
       }
     });
+  }
+
+  async #readInstalled(tags: readonly TagRow[]): Promise<void> {
+    const read = (some: readonly TagRow[], known: ReadonlyMap<string, CatalogModel>) =>
+      readInstalledModels(this.#ollama, some, known, (model, error) => this.modelErrors.set(model, error.message));
+    const remembered = this.#remembered;
+    this.#remembered = undefined;
+    if (remembered) {
+      // A shared volume may hold other pools' models too.
+      const offered = tags.filter(({ name }) => this.#offers(modelKey(name) ?? ""));
+      this.#installed = await read(offered, recallModels(offered, remembered, this.ollamaVersion));
+    } else {
+      this.#installed = this.#described = await read(tags, this.#described);
+    }
   }
 
   /** False if Ollama kept the runner that it had. */

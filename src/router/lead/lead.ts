@@ -7,6 +7,7 @@ import {
   type Demand,
   type FromLead,
   type GateMessage,
+  type Placement,
   type SlotOutcome,
   type ToLead,
 } from "../link/messages.ts";
@@ -17,6 +18,7 @@ import { Followers } from "./followers.ts";
 import { podDemand } from "./pod-demand.ts";
 import { PoolMembers, type LeadConfig } from "./pool-members.ts";
 import { Quarantine } from "./quarantine.ts";
+import { waitedFor } from "./waited-for.ts";
 
 /** Routers notice that a lead has gone silent up to a beat apart. With no gate after two, the pool has none. */
 const FIRST_GATE_TIMEOUT_MS = 2 * BEAT_MS;
@@ -48,6 +50,8 @@ export class Lead extends EventEmitter<{ demand: [] }> {
   readonly #speedsChanged = new Map<string, boolean>();
   #settling: NodeJS.Timeout | undefined;
   #awaitingGates: NodeJS.Timeout | undefined;
+  /** As of the last beat, since thousands of routers may connect between two. */
+  #waitedFor: Placement | undefined;
   #leadingSince = 0;
   #lastBusyAt = 0;
 
@@ -93,6 +97,7 @@ export class Lead extends EventEmitter<{ demand: [] }> {
   }
 
   beat(): void {
+    this.#waitedFor = waitedFor(this.#broker, this.#members);
     this.#followers.tell(this.#beatMessage());
     const changed = [...this.#speedsChanged].filter(([, hasChanged]) => hasChanged);
     this.#speedsChanged.clear();
@@ -164,7 +169,7 @@ export class Lead extends EventEmitter<{ demand: [] }> {
   }
 
   #beatMessage(): FromLead {
-    return { type: "beat", lead: this.#options.currentLead(), demand: this.podDemand() };
+    return { type: "beat", lead: this.#options.currentLead(), demand: this.podDemand(), waitedFor: this.#waitedFor };
   }
 
   #receive(channel: Channel<FromLead>, message: ToLead, speaksFor: (pod: string) => boolean): void {

@@ -180,8 +180,11 @@ export interface PoolDescription {
 }
 
 export type FromLead =
-  /** The first message, and then one a second. `lead` is whom the sender follows. */
-  | { type: "beat"; lead?: string; demand: Demand }
+  /**
+   * The first message, and then one a second. `lead` is whom the sender follows, and `waitedFor` is what a pod that
+   * starts should load first.
+   */
+  | { type: "beat"; lead?: string; demand: Demand; waitedFor?: Placement }
   | { type: "offer"; offer: PoolOffer }
   | { type: "loaded"; rows: LoadedRow[] }
   | { type: "grant"; id: string; grant: Grant }
