@@ -1,4 +1,7 @@
-# Open WebUI over a pool. Open it with: kubectl port-forward service/open-webui 8080
+# Open WebUI over a pool. It has one key, and its people share the pool fairly, each with a monthly allowance. First:
+#   kubectl create secret generic client-keys --from-literal=webui="$(openssl rand -hex 24)"
+#   kubectl create secret generic webui-jwt --from-literal=secret="$(openssl rand -hex 32)"
+# Open it with: kubectl port-forward service/open-webui 8080
 apiVersion: ollamapool.dev/v1alpha1
 kind: OllamaPool
 metadata:
@@ -8,6 +11,13 @@ spec:
   models:
     - { name: "llama3.2:3b", warm: true, contextLength: 8192 }
     - { name: nomic-embed-text }
+  access:
+    keysSecret: client-keys
+    tenants:
+      - name: webui
+        users:
+          jwtSecret: webui-jwt
+          limits: { tokensPerMonth: 5000000 }
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -28,7 +38,13 @@ spec:
           image: ghcr.io/open-webui/open-webui:v0.12.4
           env:
             - { name: OLLAMA_BASE_URL, value: "http://chat:11434" }
-            # Names the user in each request, so that the pool's queue is fair between people.
+            # Open WebUI keeps the key from its first start. After that, change it in its admin settings.
+            - name: RAG_OLLAMA_API_KEY
+              valueFrom: { secretKeyRef: { name: client-keys, key: webui } }
+            - { name: OLLAMA_API_CONFIGS, value: '{"0": {"key": "$(RAG_OLLAMA_API_KEY)"}}' }
+            # These two name the user in each request, in a signed token.
+            - name: FORWARD_USER_INFO_HEADER_JWT_SECRET
+              valueFrom: { secretKeyRef: { name: webui-jwt, key: secret } }
             - { name: ENABLE_FORWARD_USER_INFO_HEADERS, value: "true" }
             - { name: RAG_EMBEDDING_ENGINE, value: ollama }
             - { name: RAG_EMBEDDING_MODEL, value: nomic-embed-text }

@@ -1,6 +1,5 @@
 /**
- * Runs the commands of docs/tutorial.md, read from the page, in one shell. A `text` block is what the `sh` block before
- * it must print. The test differs from a reader in three ways:
+ * Runs the commands of docs/tutorial.md, read from the page, in one shell. It differs from a reader in three ways:
  *
  * - It neither starts nor stops the cluster, which other tests share. See `CLUSTER_COMMANDS`.
  * - It works in a namespace of its own, through a copy of the kubeconfig.
@@ -11,10 +10,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, it } from "vitest";
 import { CLUSTER_NAME, KUBECONFIG, REPOSITORY } from "../../../scripts/local-cluster/settings.ts";
-import { freePort } from "../../../scripts/programs/ports.ts";
 import { cluster, sharedNamespace } from "../../cluster/harness.ts";
 import { inventory } from "../../cluster/inventory.ts";
-import { readMarkdown, textOf } from "../../support/markdown.ts";
+import { patternOf, readSections, tidy, withFreePorts, type Step } from "../../cluster/walk-through.ts";
 import { startShell } from "../../support/shell.ts";
 
 /** These are run with `--help`, to show that each is the command that the page takes it for. */
@@ -23,36 +21,7 @@ const CLUSTER_COMMANDS = new Map([
   ["npm stop", { asHelp: "npm stop -s -- --help", says: /stop the cluster/ }],
 ]);
 
-interface Step {
-  commands: string;
-  output?: string;
-}
-
-async function readSections() {
-  const sections: { title: string; steps: Step[] }[] = [];
-  for (const node of (await readMarkdown(join(REPOSITORY, "docs/tutorial.md"))).children!) {
-    if (node.type === "heading") sections.push({ title: textOf(node), steps: [] });
-    if (node.type !== "code") continue;
-    const { title, steps } = sections.at(-1)!;
-    const last = steps.at(-1);
-    if (node.lang === "sh") steps.push({ commands: textOf(node) });
-    else if (node.lang === "text" && last && last.output === undefined) last.output = textOf(node);
-    else throw new Error(`A block in "${title}" is neither commands (sh) nor their output (text).`);
-  }
-  return sections.filter(({ steps }) => steps.length > 0);
-}
-
-/** The widths of kubectl's columns vary, and HTTP headers end in a carriage return. */
-const tidy = (text: string) => text.replaceAll("\r", "").replaceAll(/ +/g, " ").trim();
-
-/** `…` stands for any text within a line. */
-function patternOf(output: string) {
-  const parts = tidy(output).split("…");
-  return new RegExp(`^${parts.map((part) => part.replaceAll(/[$()*+.?[\\\]^{|}]/g, "\\$&")).join(".*")}$`);
-}
-
 const ns = sharedNamespace();
-const ports = { 8000: await freePort(), 8001: await freePort() };
 const folder = await mkdtemp(join(tmpdir(), "tutorial-"));
 const ownKubeconfig = join(folder, "kubeconfig");
 const config = JSON.parse(await cluster.kubectl("config", "view", "--minify", "--flatten", "--output=json"));
@@ -70,7 +39,7 @@ afterAll(async () => {
 
 async function expectStep({ commands, output }: Step) {
   const clusterCommand = CLUSTER_COMMANDS.get(commands);
-  const script = clusterCommand?.asHelp ?? commands.replaceAll(/\b800[01]\b/g, (port) => ports[port]);
+  const script = clusterCommand?.asHelp ?? withFreePorts(commands);
   const printed = tidy(await shell.run(script));
   if (commands.includes("cluster -- env")) await returnToOwnKubeconfig();
 
@@ -85,7 +54,7 @@ async function returnToOwnKubeconfig() {
   expect(await shell.run('printf %s "$KUBECONFIG"; KUBECONFIG="$OWN_KUBECONFIG"')).toBe(KUBECONFIG);
 }
 
-it.each(await readSections())("$title", async ({ steps }) => {
+it.each(await readSections("docs/tutorial.md"))("$title", async ({ steps }) => {
   for (const step of steps) await expectStep(step);
 });
 

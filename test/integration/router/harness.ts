@@ -51,6 +51,7 @@ export function clientOf({ listeners }) {
   const demand = async () => (await admin("/demand")).json();
   return {
     url,
+    adminUrl,
     post,
     chat,
     admin,

@@ -198,6 +198,12 @@ export const INVALID = (
       "without keys anyone can claim",
     ],
     [
+      "people without keys",
+      poolManifest({ access: { tenants: [{ name: "a", users: {} }] } }),
+      "spec.access.tenants",
+      "without keys anyone can claim",
+    ],
+    [
       "a misspelt container",
       poolManifest({ podTemplate: { spec: { containers: [{ name: "olama" }] } } }),
       "spec.podTemplate.spec.containers[0].name",

@@ -80,6 +80,15 @@ it("Open WebUI is pointed at its pool, and at a model there", () => {
   expect(modelsOf(resourcesIn("open-webui.yaml")[0])).toContain(valueOf("RAG_EMBEDDING_MODEL"));
 });
 
+it("Open WebUI shows the key of a tenant that has people, and signs them with that tenant's Secret", () => {
+  const [{ env }] = specOf("open-webui.yaml", "Deployment").template.spec.containers;
+  const variable = (wanted) => env.find(({ name }) => name === wanted);
+  const { keysSecret, tenants } = specOf("open-webui.yaml", "OllamaPool").access;
+  const [, keyVariable] = /^\$\((.*)\)$/.exec(JSON.parse(variable("OLLAMA_API_CONFIGS").value)[0].key);
+  expect(variable(keyVariable).valueFrom.secretKeyRef).toEqual({ name: keysSecret, key: tenants[0].name });
+  expect(variable("FORWARD_USER_INFO_HEADER_JWT_SECRET").valueFrom.secretKeyRef.name).toBe(tenants[0].users.jwtSecret);
+});
+
 it("the coding agents ask for their pool's model, and know its context length", () => {
   const [{ name, contextLength }] = specOf("coding-agents.yaml", "OllamaPool").models;
   const settings = Object.entries(JSON.parse(textOf("clients/claude-code-settings.json")).env);

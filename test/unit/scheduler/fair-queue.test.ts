@@ -1,3 +1,4 @@
+import { queryObjects } from "node:v8";
 import { describe, expect, it } from "vitest";
 import { type Ask, TestPool } from "./pool.ts";
 
@@ -41,6 +42,27 @@ describe("the next free slot", () => {
     const light = pool.ask("a", { tenant: "light" });
     pool.end(flood[8]!, 1);
     expect(pool.grants.at(-1)?.id).toBe(light);
+  });
+
+  it("shares a tenant's tokens evenly between its people, and leaves another tenant its half", () => {
+    const pool = new TestPool({ pods: { p: warm } });
+    const asked = [
+      pool.askMany(200, "a", { tenant: "chat", user: "long", tokens: 400, takesMs: 10 }),
+      pool.askMany(200, "a", { tenant: "chat", user: "short", tokens: 100, takesMs: 10 }),
+      pool.askMany(400, "a", { tenant: "batch", tokens: 100, takesMs: 10 }),
+    ];
+    pool.pass(2600);
+    const served = asked.map((ids) => ids.filter((id) => pool.grantOf(id)).length);
+    expect(served.map((count) => Math.round(count / 10))).toEqual([2, 8, 16]);
+  });
+
+  it("is decided with no memory of most of 10,000 people who have come and gone", () => {
+    const pool = new TestPool({ pods: { p: warm }, slots: 2 });
+    pool.ask("a", { tenant: "chat", user: "stays" });
+    const before = queryObjects(Map);
+    for (let n = 0; n < 10_000; n++) pool.end(pool.ask("a", { tenant: "chat", user: `person ${n}` }), 100);
+    expect(pool.grants).toHaveLength(10_001);
+    expect(queryObjects(Map) - before).toBeLessThan(500);
   });
 
   it("shares tokens by weight", () => {

@@ -13,6 +13,7 @@ export const LOAD_MS = 8000;
 
 export interface Ask extends Partial<Omit<ScheduledRequest, "tenant" | "runner">> {
   tenant?: string;
+  user?: string;
   weight?: number;
   priority?: ScheduledRequest["tenant"]["priority"];
   /** It ends by itself after this long; otherwise when the test says so. */
@@ -87,7 +88,7 @@ export class TestPool {
     const runner = this.runner(key);
     this.#asks.set(id, ask);
     const defaults = { id, model: runner.weights, arrivedAt: this.clock.now(), bodyBytes: 1 };
-    return { ...defaults, ...ask, runner, tenant: { name: tenant, weight, priority } };
+    return { ...defaults, ...ask, runner, tenant: { name: tenant, weight, priority, user: ask.user } };
   }
 
   pod(name: string, { loaded = [], loading, ...view }: PodSpec = {}): void {
