@@ -42,8 +42,7 @@ beforeAll(async () => {
     { model: `${name}-chat`, backends: [chat] },
     { model: `${name}-embed`, backends: [embedding] },
   ]);
-  const startRouter = await routeOver(ollama, home, { rules, providers: [provider.spec] });
-  router = await startRouter();
+  router = await routeOver(ollama, { rules, providers: [provider.spec] });
 });
 
 afterAll(async () => {

@@ -1,6 +1,3 @@
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { waitFor } from "../../../scripts/programs/wait.ts";
 import { startOllama } from "../../support/ollama.ts";
@@ -11,7 +8,7 @@ import { DIALECTS, QUESTION, takeTurn, WEATHER_CALL } from "../../support/tool-c
 
 const NAMES = Object.keys(STRICT_PROVIDERS);
 const conversations = DIALECTS.flatMap((dialect) => NAMES.map((model) => ({ dialect, model, history: [] })));
-let folder, ollama, providers, routers;
+let ollama, providers, routers;
 
 beforeAll(async () => {
   ollama = await startOllama({ models: ["tiny"] });
@@ -21,14 +18,11 @@ beforeAll(async () => {
     rules: NAMES.map((name) => ({ model: name, backends, fallbacks: [{ provider: name, model: "paid" }] })),
     providers: providers.map((provider) => provider.spec),
   };
-  folder = await mkdtemp(join(tmpdir(), "fallback-"));
-  const startRouter = await routeOver(ollama, folder, spec);
-  routers = await Promise.all([startRouter(), startRouter()]);
+  routers = await Promise.all([routeOver(ollama, spec), routeOver(ollama, spec)]);
 });
 
 afterAll(async () => {
   await Promise.all([...(routers ?? []), ...(providers ?? []), ollama].map((each) => each?.stop()));
-  await rm(folder, { recursive: true, force: true });
 });
 
 async function untilPoolServes() {
