@@ -21,6 +21,7 @@ export interface ServeSettings extends Partial<TelemetryConfig> {
   keysDir?: string;
   secretsDir?: string;
   ollama?: URL[];
+  stateDir?: string;
   usageFile?: string;
   usageRetentionDays?: number;
 }
@@ -82,21 +83,27 @@ export function usageSettings(
   flags: ServeSettings,
   port: number,
 ): UsageSettings | undefined {
-  const { usageFile, usageRetentionDays } = flags;
-  const written = (route ?? pool).usage;
-  if (usageFile === undefined) {
-    if (!written && usageRetentionDays === undefined) return undefined;
-    const cause = written ? "the manifest sets spec.usage" : "--usage-retention-days is set";
-    throw new Error(`${cause}, so give --usage-file: \`serve\` keeps usage history in a SQLite file`);
-  }
+  const { usageFile, usageRetentionDays, secretsDir, stateDir } = flags;
+  const { role, name, usage: written } = route ?? pool;
   const defaults = usageSpec.parse({ urlSecret: "none" });
-  return {
-    database: { sqliteFile: usageFile },
-    source: "serve",
+  const bounds = {
     retentionDays: usageRetentionDays ?? (written ?? defaults).retentionDays,
-    spoolFile: `${usageFile}.${port}.spool`,
     spoolBytes: written?.spoolBytes ?? quantityValue(defaults.spoolBytes),
   };
+  if (usageFile !== undefined) {
+    return { ...bounds, database: { sqliteFile: usageFile }, source: "serve", spoolFile: `${usageFile}.${port}.spool` };
+  }
+  if (!written) {
+    if (usageRetentionDays === undefined) return undefined;
+    throw new Error("--usage-retention-days is set, so give --usage-file, or set spec.usage in the manifest");
+  }
+  if (secretsDir === undefined || stateDir === undefined) {
+    throw new Error(
+      "the manifest sets spec.usage, so give --usage-file for SQLite, or --secrets-dir and --state-dir for PostgreSQL",
+    );
+  }
+  const database = { postgresSecret: join(secretsDir, written.urlSecret) };
+  return { ...bounds, database, source: `serve/${role}/${name}`, spoolFile: join(stateDir, `usage.${port}.spool`) };
 }
 
 /** Clients reach pools only through the route, so its keys count. Without a route, any pool's do. */

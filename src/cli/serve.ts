@@ -46,6 +46,7 @@ export const serveCommand = new Command("serve")
     "--secrets-dir <folder>",
     "stands for the Secrets that the file names: a folder each, and a file for each entry",
   )
+  .option("--state-dir <folder>", "keep what must outlast this process here")
   .addOption(
     new Option("--request-log <what>", "what to log of each request (default: the file's, else metadata)").choices(
       REQUEST_LOG_LEVELS,

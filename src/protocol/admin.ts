@@ -5,6 +5,7 @@
 import type { RouterRole } from "./names.ts";
 import type { ProviderReport, RouteReport } from "./report.ts";
 import type { RequestRecord } from "./request-record.ts";
+import type { UsageGap } from "./usage.ts";
 
 export const ADMIN_API_PREFIX = "/admin/";
 
@@ -24,8 +25,12 @@ export const ADMIN_API = {
    * backend alone, past the route's rules, limits and cache.
    */
   check: "/admin/check",
-  /** GET gives UsageTotal[]. This and the next two are 404 where no usage history is kept. */
+  /** GET gives UsageTotal[]. This and the next four are 404 where no usage history is kept. */
   usage: "/admin/usage",
+  /** GET gives a UsageReport with its UsageCaveats. */
+  usageReport: "/admin/usage/report",
+  /** GET `?id=ID` gives StoredRequests. */
+  usageRequest: "/admin/usage/request",
   /** GET with `format=csv` or `format=jsonl` gives a file to save. */
   usageTotals: "/admin/usage/totals",
   usageRequests: "/admin/usage/requests",
@@ -71,6 +76,8 @@ export interface FleetView extends Gathered {
   features: { usage: boolean; mcp: boolean; requestLog: boolean };
   /** Why the router that was asked can't write to the usage history. */
   usageProblem?: string;
+  /** What the usage history lacks, from all the routers. Absent where none is kept. */
+  usageGaps?: UsageGap[];
 }
 
 export interface PoolState {

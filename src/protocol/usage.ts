@@ -1,6 +1,9 @@
 /** What the admin API says of usage history, beside its totals. */
 import type { RequestRecord } from "./request-record.ts";
 
+/** On totals and files that may lack requests. Its value says why. */
+export const USAGE_SHORT_HEADER = "x-ollama-pool-usage-short";
+
 /** Requests that one router took, and that the history lacks. */
 export interface UsageGap {
   router: string;

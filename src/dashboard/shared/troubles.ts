@@ -1,4 +1,5 @@
 import type { FleetView, PodState, PoolState, ProviderState, RecentRequest } from "../../protocol/admin.ts";
+import { shortfallsOf } from "../../telemetry/usage/shortfalls.ts";
 import { counted, duration, shortModel } from "./format.ts";
 
 export interface Trouble {
@@ -119,12 +120,24 @@ function* requestTroubles(requests: RecentRequest[], fleet: FleetView): Generato
   }
 }
 
-function* routerTroubles({ sharedState, usageProblem, unreachable }: FleetView): Generator<Trouble> {
+/** The Usage view says so for good, but here a loss that has ended needs no action. */
+const LOSS_SHOWN_MS = 3_600_000;
+
+function* routerTroubles({
+  sharedState,
+  usageProblem,
+  usageGaps,
+  router,
+  at,
+  unreachable,
+}: FleetView): Generator<Trouble> {
   if (sharedState === "degraded") {
     yield warning("Redis can't be reached, so each router counts limits alone.", "Check Redis and its address.");
   }
-  if (usageProblem !== undefined) {
-    yield warning(`Usage can't be written: ${usageProblem}`, "Mend the database before the spool file is full.");
+  // A router of an older release tells only of its own writes.
+  const gaps = usageGaps ?? (usageProblem === undefined ? [] : [{ router, from: at, problem: usageProblem }]);
+  for (const { summary, detail } of shortfallsOf(gaps.filter(({ to = at }) => at - to < LOSS_SHOWN_MS))) {
+    yield warning(`${summary} ${detail}`, "Mend the database or the disk. Once the spool is full, requests are lost.");
   }
   if (unreachable.length > 0) {
     yield warning(

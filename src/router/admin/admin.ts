@@ -23,7 +23,11 @@ export class Admin {
   readonly siblingQueries: SiblingQueries = {
     steps: ({ since }) => this.telemetry.steps.since(since),
     requests: (filter) => this.telemetry.recent.find(filter),
-    route: () => ({ tenants: this.#ownTenants(), report: this.parts.route?.() }),
+    route: () => ({
+      tenants: this.#ownTenants(),
+      report: this.parts.route?.(),
+      usageGaps: this.telemetry.usage?.gaps(this.parts.router),
+    }),
     overrides: ({ entries }) => {
       this.overrides.merge(entries);
       return this.overrides.entries(Date.now());

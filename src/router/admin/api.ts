@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { pipeline } from "node:stream/promises";
 import { INFERENCE_ENDPOINTS, type InferenceEndpoint } from "../../ollama/endpoints.ts";
 import { ApiError } from "../../ollama/errors.ts";
 import { ADMIN_API, type TenantActionResult } from "../../protocol/admin.ts";
-import { UsageError, type UsageHistory } from "../../telemetry/usage/types.ts";
+import { UsageError } from "../../telemetry/usage/types.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Guard } from "../access/guard.ts";
 import { subjectOf } from "../access/override.ts";
@@ -16,6 +15,7 @@ import type { Admin } from "./admin.ts";
 import { backendsOf, checkIn } from "./check.ts";
 import { Overview } from "./overview.ts";
 import { requestFilterIn, sinceIn, tenantActionIn } from "./parameters.ts";
+import { UsageApi } from "./usage-api.ts";
 
 const MAX_ORDER_BYTES = 2 ** 20;
 const CHAT = INFERENCE_ENDPOINTS.find(({ path }) => path === "/api/chat") as InferenceEndpoint;
@@ -55,21 +55,7 @@ export function adminApi(options: ApiOptions): (request: IncomingMessage, respon
 /** What a route gives is sent as JSON. One that answers by itself gives nothing. */
 function routesOf({ admin, inference }: ApiOptions): RouteTable<(call: AdminCall) => Promise<object | void>> {
   const overview = new Overview(admin);
-  const { usage } = admin.telemetry;
-
-  function history(): UsageHistory {
-    if (usage) return usage;
-    throw new ApiError(404, "no usage history is kept: set spec.usage, or give `serve` a --usage-file");
-  }
-
-  async function download(view: "totals" | "requests", { query, response }: AdminCall): Promise<void> {
-    const { contentType, fileName, body } = await history().download(view, query);
-    response.writeHead(200, {
-      "content-type": contentType,
-      "content-disposition": `attachment; filename="${fileName}"`,
-    });
-    await pipeline(body, response);
-  }
+  const usage = new UsageApi(admin.telemetry.usage, overview);
 
   async function orderTenant({ request, caller }: AdminCall): Promise<TenantActionResult> {
     const order = tenantActionIn((await readBody(request, MAX_ORDER_BYTES)).toString());
@@ -94,7 +80,9 @@ function routesOf({ admin, inference }: ApiOptions): RouteTable<(call: AdminCall
   let mcp: Promise<(request: IncomingMessage, response: ServerResponse) => Promise<void>> | undefined;
   async function serveMcp({ request, response }: AdminCall): Promise<void> {
     if (!admin.settings.mcp) throw new ApiError(404, "MCP is off: set spec.telemetry.mcp, or give `serve` --mcp");
-    mcp ??= import("./mcp.ts").then(({ mcpHandler }) => mcpHandler(overview, usage, inference.log));
+    mcp ??= import("./mcp.ts").then(({ mcpHandler }) =>
+      mcpHandler(overview, admin.telemetry.usage && usage, inference.log),
+    );
     await (
       await mcp
     )(request, response);
@@ -110,9 +98,11 @@ function routesOf({ admin, inference }: ApiOptions): RouteTable<(call: AdminCall
     )
     .add("GET", ADMIN_API.check, async () => backendsOf(admin.parts.config()))
     .add("POST", ADMIN_API.check, checkBackend)
-    .add("GET", ADMIN_API.usage, ({ query }) => history().totals(query))
-    .add("GET", ADMIN_API.usageTotals, (call) => download("totals", call))
-    .add("GET", ADMIN_API.usageRequests, (call) => download("requests", call))
+    .add("GET", ADMIN_API.usage, ({ query, response }) => usage.listTotals(query, response))
+    .add("GET", ADMIN_API.usageReport, ({ query }) => usage.report(query))
+    .add("GET", ADMIN_API.usageRequest, ({ query }) => usage.find(query))
+    .add("GET", ADMIN_API.usageTotals, ({ query, response }) => usage.download("totals", query, response))
+    .add("GET", ADMIN_API.usageRequests, ({ query, response }) => usage.download("requests", query, response))
     .add("GET", ADMIN_API.mcp, serveMcp)
     .add("POST", ADMIN_API.mcp, serveMcp)
     .add("DELETE", ADMIN_API.mcp, serveMcp);

@@ -1,11 +1,13 @@
 import {
   SERIES_STEP_MS,
   type FleetView,
+  type Gathered,
   type RecentRequest,
   type RecentRequests,
   type RequestFilter,
   type Series,
 } from "../../protocol/admin.ts";
+import type { UsageGap } from "../../protocol/usage.ts";
 import { explain } from "../../telemetry/explain.ts";
 import { DEFAULT_LIMIT } from "../../telemetry/recent-requests.ts";
 import { pointsOf } from "../../telemetry/series.ts";
@@ -28,7 +30,7 @@ export class Overview {
     const { role, name } = parts.config();
     const [pools, { answers, unreachable }] = await Promise.all([
       Promise.all(parts.pools().map(askLead)),
-      gather(role === "route" ? this.#routers() : [], "route", {}),
+      gather(role === "route" || telemetry.usage ? this.#routers() : [], "route", {}),
     ]);
     const siblingQueries = answers.map(({ reply }) => reply);
     // A pool's other callers are no business of a route's admins.
@@ -50,7 +52,9 @@ export class Overview {
         .toSorted(),
       features: { usage: telemetry.usage !== undefined, mcp: settings.mcp, requestLog: telemetry.logsRequests },
       usageProblem: telemetry.usage?.health().problem,
-      unreachable,
+      usageGaps: telemetry.usage && siblingQueries.flatMap(({ usageGaps = [] }) => usageGaps),
+      // A pool's figures come from its lead, and are whole without the other routers.
+      unreachable: role === "route" ? unreachable : [],
     };
   }
 
@@ -68,6 +72,11 @@ export class Overview {
       .slice(0, filter.limit ?? DEFAULT_LIMIT)
       .map(({ router, record }): RecentRequest => ({ ...record, router, why: explain(record) }));
     return { requests, unreachable };
+  }
+
+  async usageGaps(): Promise<Gathered & { gaps: UsageGap[] }> {
+    const { answers, unreachable } = await gather(this.#routers(), "route", {});
+    return { gaps: answers.flatMap(({ reply }) => reply.usageGaps ?? []), unreachable };
   }
 
   #routers(): Sibling[] {

@@ -1,6 +1,7 @@
 import type { Gathered, RequestFilter, TenantState } from "../../protocol/admin.ts";
 import type { RouteReport } from "../../protocol/report.ts";
 import type { RequestRecord } from "../../protocol/request-record.ts";
+import type { UsageGap } from "../../protocol/usage.ts";
 import type { SeriesStep } from "../../telemetry/series.ts";
 import type { OverrideEntry } from "./overrides.ts";
 
@@ -8,8 +9,8 @@ import type { OverrideEntry } from "./overrides.ts";
 export interface SiblingQueries {
   steps(query: { since: number }): SeriesStep[];
   requests(query: RequestFilter): RequestRecord[];
-  /** A route has no lead that knows its queue. */
-  route(query: object): { tenants: TenantState[]; report?: RouteReport };
+  /** A route has no lead that knows its queue. A pool's routers are asked too, for `usageGaps`. */
+  route(query: object): { tenants: TenantState[]; report?: RouteReport; usageGaps?: UsageGap[] };
   /** Takes the asker's entries, and gives its own. */
   overrides(query: { entries: OverrideEntry[] }): OverrideEntry[];
 }

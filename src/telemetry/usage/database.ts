@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
 import type { DatabaseAccess, DatabaseConnection, Driver, SqlQuery } from "./driver.ts";
-import { migrate, MIGRATIONS, pendingMigrations } from "./format.ts";
+import { lackedAdditions, mayAlter, migrate, MIGRATIONS, pendingMigrations, type Addition } from "./format.ts";
 
 const TIMEOUTS_MS: Record<DatabaseAccess, number> = { write: 10_000, read: 30_000, migrate: 600_000 };
 const IDLE_MS = 30_000;
@@ -8,6 +8,8 @@ const IDLE_MS = 30_000;
 /** One connection, made when it is needed and dropped after a failure or a rest. Transactions take turns. */
 export class Database {
   readonly driver: Driver;
+  /** What the last transaction did without. */
+  lacked: Addition[] = [];
   readonly #migrations;
   readonly #timeoutsMs;
   readonly #inTurn = pLimit(1);
@@ -21,13 +23,19 @@ export class Database {
     this.#timeoutsMs = timeoutsMs;
   }
 
-  /** The format is checked in every transaction, because a newer replica may have moved it on since the last. */
-  transact<T>(access: "read" | "write", work: (query: SqlQuery) => Promise<T>): Promise<T> {
+  /**
+   * The format is checked in every transaction, because a newer replica may have moved it on since the last. `work`
+   * must do without the `lacked` additions: only a write makes them, and only if its role may.
+   */
+  transact<T>(access: "read" | "write", work: (query: SqlQuery, lacked: Addition[]) => Promise<T>): Promise<T> {
     return this.#inTurn(async () => {
       for (;;) {
         const done = await this.#transaction(access, async (query) => {
-          const pending = await pendingMigrations(query, this.driver, this.#migrations);
-          return pending.length === 0 && { result: await work(query) };
+          if ((await pendingMigrations(query, this.driver, this.#migrations)).length > 0) return undefined;
+          const lacked = await lackedAdditions(query, this.driver);
+          if (lacked.length > 0 && access === "write" && (await mayAlter(query, this.driver))) return undefined;
+          this.lacked = lacked;
+          return { result: await work(query, lacked) };
         });
         if (done) return done.result;
         await this.#transaction("migrate", (query) => migrate(query, this.driver, this.#migrations));

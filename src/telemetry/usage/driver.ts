@@ -1,5 +1,4 @@
 import type { Value } from "./row.ts";
-import type { UsagePeriod } from "./types.ts";
 
 /** Parameters are `$1`, `$2` and so on, and the text is one statement. */
 export type SqlQuery = <Result>(sql: string, parameters?: Value[]) => Promise<Result[]>;
@@ -20,8 +19,12 @@ export interface Driver {
   begin(access: DatabaseAccess, timeoutMs: number): string[];
   /** Gives a row if the table `$1` exists. */
   findTable: string;
+  /** Gives the `name` of each column and index of `ollama_usage`. */
+  listParts: string;
+  /** Gives a row if this connection may add columns and indexes to `ollama_usage`. */
+  mayAlter: string;
   /** A table whose `value` column has each element of the JSON array `$1`. */
   elements: string;
-  /** When the period that holds `at_ms` begins, in ISO 8601. */
-  startOf(period: UsagePeriod): string;
+  /** The year and month, in UTC, of an expression in milliseconds since 1970. */
+  monthOf(ms: string): string;
 }

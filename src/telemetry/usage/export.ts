@@ -1,5 +1,8 @@
 /** Tables as files. */
-import { COLUMN_NAMES, type Column, type Row, type Value } from "./row.ts";
+import type { Calendar } from "./calendar.ts";
+import { FIELDS, type Row, type Value } from "./row.ts";
+import type { Dimension } from "./types.ts";
+import { BLANKS, DIMENSION_NAMES, plainDecimal } from "./wording.ts";
 
 export type ExportRow = Partial<Record<string, Value>>;
 
@@ -10,12 +13,15 @@ export type ExportRow = Partial<Record<string, Value>>;
 const FORMULA_START = /(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g;
 
 function csvCell(value: Value | undefined): string {
-  if (typeof value !== "string") return String(value ?? "");
+  if (typeof value !== "string") return typeof value === "number" ? plainDecimal(value) : "";
   const text = value.replaceAll(FORMULA_START, "'");
   return /[",;\s]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 const csvLine = (values: (Value | undefined)[]): string => `${values.map(csvCell).join()}\r\n`;
+
+const jsonMember = (field: string, value: Value = null): string =>
+  `"${field}":${typeof value === "number" ? plainDecimal(value) : JSON.stringify(value)}`;
 
 interface ExportFormat {
   contentType: string;
@@ -33,21 +39,22 @@ export const FORMATS = {
   jsonl: {
     contentType: "application/x-ndjson",
     head: () => "",
-    line: (fields, entry) => `${JSON.stringify(entry, fields)}\n`,
+    line: (fields, entry) => `{${fields.map((field) => jsonMember(field, entry[field])).join()}}\n`,
   },
 } satisfies Record<string, ExportFormat>;
 
 export const FORMAT_NAMES = Object.keys(FORMATS) as (keyof typeof FORMATS)[];
 
-const KEY: Column[] = ["source", "at_ms", "uid"];
-const EXPORTED = COLUMN_NAMES.filter((column) => !KEY.includes(column)).map((column) => ({
-  column,
-  field: column.replaceAll(/_(.)/g, (_, letter: string) => letter.toUpperCase()),
-}));
+/** The last columns of every file, so that a row says what it covers wherever it is pasted. */
+export const CONTEXT_FIELDS = ["from", "to", "timeZone", "note"];
 
-export const REQUEST_FIELDS = ["time", ...EXPORTED.map(({ field }) => field)];
+export const REQUEST_FIELDS = ["time", ...FIELDS.map(({ field }) => field)];
 
-export const requestEntry = (row: Row): ExportRow => ({
-  time: new Date(Number(row.at_ms)).toISOString(),
-  ...Object.fromEntries(EXPORTED.map(({ column, field }) => [field, row[column]])),
+export const requestEntry = (row: Row, calendar: Calendar): ExportRow => ({
+  time: calendar.timestamp(Number(row.at_ms)),
+  ...Object.fromEntries(FIELDS.map(({ column, field }) => [field, row[column]])),
 });
+
+/** Says what the empty cells among `dimensions` mean. */
+export const blanksIn = (entry: ExportRow, dimensions: readonly Dimension[]): string[] =>
+  dimensions.filter((name) => entry[name] === null).map((name) => `No ${DIMENSION_NAMES[name]}: ${BLANKS[name]}.`);

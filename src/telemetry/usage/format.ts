@@ -1,8 +1,14 @@
 /** The stored format, and the way from each version to the next. */
 import type { Driver, SqlQuery } from "./driver.ts";
+import { ADDED_COLUMNS } from "./row.ts";
 
 /** The statements that make one version from the one before. Both databases must take them. */
 export type Migration = readonly string[];
+
+export interface Addition {
+  name: string;
+  statement: string;
+}
 
 /** A release may add to this list, and never edits it. */
 export const MIGRATIONS: readonly Migration[] = [
@@ -22,6 +28,21 @@ export const MIGRATIONS: readonly Migration[] = [
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;
+
+/**
+ * Columns and indexes that older releases pass over, each with the statement that makes it. They leave the version as
+ * it is, because a router refuses a newer one, and the two releases share the database during a rollout.
+ */
+export const ADDITIONS: readonly Addition[] = [
+  ...Object.entries(ADDED_COLUMNS).map(([name, type]) => ({
+    name,
+    statement: `ALTER TABLE ollama_usage ADD COLUMN ${name} ${type}`,
+  })),
+  {
+    name: "ollama_usage_request_id",
+    statement: "CREATE INDEX ollama_usage_request_id ON ollama_usage (source, request_id, at_ms)",
+  },
+];
 
 export function refuseNewer(what: string, found: number, known: number): void {
   if (found <= known) return;
@@ -43,8 +64,19 @@ export async function pendingMigrations(
   return all.slice(version);
 }
 
+/** Asks the catalogue, so that an addition that the table's owner made by hand counts too. */
+export async function lackedAdditions(query: SqlQuery, driver: Driver): Promise<Addition[]> {
+  const parts = await query<{ name: string }>(driver.listParts);
+  return ADDITIONS.filter(({ name }) => !parts.some((part) => part.name === name));
+}
+
+export const mayAlter = async (query: SqlQuery, driver: Driver): Promise<boolean> =>
+  (await query(driver.mayAlter)).length > 0;
+
 /** For a transaction with `migrate` access. Another replica may have done the work while this one waited for that. */
 export async function migrate(query: SqlQuery, driver: Driver, all: readonly Migration[]): Promise<void> {
   for (const statement of (await pendingMigrations(query, driver, all)).flat()) await query(statement);
   await query("UPDATE ollama_usage_format SET version = $1", [all.length]);
+  if (!(await mayAlter(query, driver))) return;
+  for (const { statement } of await lackedAdditions(query, driver)) await query(statement);
 }

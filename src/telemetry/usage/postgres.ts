@@ -6,6 +6,7 @@ import type { DatabaseConnection, Driver } from "./driver.ts";
 import type { Value } from "./row.ts";
 
 const CONNECT_TIMEOUT_MS = 5000;
+const TABLE_LOCK_TIMEOUT_MS = 2000;
 /** Any number would do that other users of the database don't lock. */
 const FORMAT_LOCK = 0x6f6c6c616d61;
 
@@ -17,11 +18,16 @@ export const postgresDriver = (secretFolder: string): Driver => ({
      SET LOCAL statement_timeout = ${timeoutMs};
      SET LOCAL idle_in_transaction_session_timeout = ${timeoutMs};
      SELECT pg_advisory_xact_lock${access === "migrate" ? "" : "_shared"}(${FORMAT_LOCK})`,
+    // A backup holds off ALTER TABLE for as long as it runs, and every other router would wait behind this one.
+    ...(access === "migrate" ? [`SET LOCAL lock_timeout = ${TABLE_LOCK_TIMEOUT_MS}`] : []),
   ],
   findTable: "SELECT 1 FROM pg_tables WHERE tablename = $1 AND schemaname = ANY (current_schemas(false))",
+  listParts: `SELECT attname AS name FROM pg_attribute WHERE attrelid = 'ollama_usage'::regclass
+    UNION SELECT relname FROM pg_index JOIN pg_class ON oid = indexrelid WHERE indrelid = 'ollama_usage'::regclass`,
+  mayAlter: `SELECT 1 FROM pg_class WHERE oid = 'ollama_usage'::regclass
+    AND pg_has_role(relowner, 'USAGE') AND has_schema_privilege(relnamespace, 'CREATE')`,
   elements: "jsonb_array_elements($1::jsonb)",
-  startOf: (period) =>
-    `to_char(date_trunc('${period}', to_timestamp(at_ms / 1000) AT TIME ZONE 'UTC'), 'YYYY-MM-DD"T"HH24":00:00Z"')`,
+  monthOf: (ms) => `to_char(to_timestamp(${ms} / 1000) AT TIME ZONE 'UTC', 'YYYY-MM')`,
 });
 
 /** Read for each connection, so a rotated password needs no restart. No message here may quote the address. */

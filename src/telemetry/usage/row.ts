@@ -2,6 +2,18 @@
 import { randomUUID } from "node:crypto";
 import type { Cause, RequestRecord } from "../../protocol/request-record.ts";
 
+/** Those that release 0.1.0 does not have. `user` alone would be PostgreSQL's name for the connection's role. */
+export const ADDED_COLUMNS = {
+  user_name: "TEXT",
+  resumed: "INTEGER",
+  wake_ms: "INTEGER",
+  load_ms: "INTEGER",
+  queue_ms: "INTEGER",
+  retry_ms: "INTEGER",
+  waiting_for: "TEXT",
+  tokens_estimated: "INTEGER",
+} as const;
+
 export const COLUMNS = {
   source: "TEXT",
   at_ms: "BIGINT",
@@ -24,6 +36,7 @@ export const COLUMNS = {
   input_tokens: "INTEGER",
   output_tokens: "INTEGER",
   cost: "DOUBLE PRECISION",
+  ...ADDED_COLUMNS,
 } as const;
 
 export type Column = keyof typeof COLUMNS;
@@ -87,7 +100,41 @@ export function rowOf(source: string, record: RequestRecord): Row {
     input_tokens: record.inputTokens,
     output_tokens: record.outputTokens,
     cost: record.cost,
+    user_name: record.user,
+    resumed: record.resumed,
+    wake_ms: record.waits?.wakeMs,
+    load_ms: record.waits?.loadMs,
+    queue_ms: record.waits?.queueMs,
+    retry_ms: record.waits?.retryMs,
+    waiting_for: record.waitingFor,
+    tokens_estimated: record.tokensEstimated && 1,
   } satisfies Record<Column, unknown>);
+}
+
+const camelCase = (name: string): string => name.replaceAll(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+const KEY: Column[] = ["source", "at_ms", "uid"];
+
+/** The columns that tell of the request, with their names outside the database. */
+export const FIELDS = COLUMN_NAMES.filter((column) => !KEY.includes(column)).map((column) => ({
+  column,
+  field: column === "user_name" ? "user" : camelCase(column),
+}));
+
+/** As much of the record as was stored. */
+export function recordOf(row: Row): RequestRecord {
+  const stored = FIELDS.filter(({ column }) => row[column] !== null).map(({ column, field }) => [field, row[column]]);
+  const { requestId, wakeMs, loadMs, queueMs, retryMs, tokensEstimated, ...others } = Object.fromEntries(
+    stored,
+  ) as Record<string, unknown>;
+  const waits = queueMs === undefined ? undefined : { wakeMs, loadMs, queueMs, retryMs };
+  return {
+    id: requestId,
+    at: Number(row.at_ms),
+    ...others,
+    waits,
+    tokensEstimated: tokensEstimated ? true : undefined,
+    attempts: [],
+  } as unknown as RequestRecord;
 }
 
 /** Reads a row back from its JSON; undefined if that is damaged. */

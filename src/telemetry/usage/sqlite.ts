@@ -5,14 +5,15 @@ import { Worker } from "node:worker_threads";
 import type { DatabaseConnection, Driver } from "./driver.ts";
 import type { Value } from "./row.ts";
 
-const PERIOD_FORMATS = { hour: "%Y-%m-%dT%H:00:00Z", day: "%Y-%m-%dT00:00:00Z", month: "%Y-%m-01T00:00:00Z" };
-
 export const sqliteDriver = (file: string): Driver => ({
   connect: () => connect(file),
   begin: (access, timeoutMs) => [`PRAGMA busy_timeout = ${timeoutMs}`, access === "read" ? "BEGIN" : "BEGIN IMMEDIATE"],
   findTable: "SELECT 1 FROM sqlite_master WHERE name = $1",
+  listParts:
+    "SELECT name FROM pragma_table_info('ollama_usage') UNION SELECT name FROM pragma_index_list('ollama_usage')",
+  mayAlter: "SELECT 1",
   elements: "json_each($1)",
-  startOf: (period) => `strftime('${PERIOD_FORMATS[period]}', at_ms / 1000, 'unixepoch')`,
+  monthOf: (ms) => `strftime('%Y-%m', ${ms} / 1000, 'unixepoch')`,
 });
 
 type WorkerReply = { rows: unknown[] } | { error: string };

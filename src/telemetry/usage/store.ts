@@ -1,29 +1,34 @@
-/** The SQL of usage history. Users' text reaches it only as parameters. */
+/** The SQL that writes and reads rows. Users' text reaches it only as parameters. */
 import type { Database } from "./database.ts";
-import { COLUMN_NAMES, COLUMNS, type Row, type Value } from "./row.ts";
-import { DIMENSIONS, type Dimension, type UsageQuery, type UsageTotal } from "./types.ts";
+import type { Addition } from "./format.ts";
+import type { UsageQuery } from "./question.ts";
+import { COLUMN_NAMES, COLUMNS, type Column, type Row, type Value } from "./row.ts";
+import { DIMENSIONS, type Dimension } from "./types.ts";
 
 const PAGE_ROWS = 1000;
 const PRUNED_ROWS = 5000;
+const FOUND_ROWS = 50;
 
-const SUMS = {
-  requests: "1",
-  refused: "CASE WHEN outcome = 'refused' THEN 1 END",
-  failed: "CASE WHEN outcome IN ('failed', 'cut') THEN 1 END",
-  inputTokens: "input_tokens",
-  outputTokens: "output_tokens",
-  cost: "cost",
-};
+const isAmong = (additions: Addition[], column: Column): boolean => additions.some(({ name }) => name === column);
 
-export const SUM_NAMES = Object.keys(SUMS) as (keyof typeof SUMS)[];
+/** The table with every column, of which those that it lacks are empty. */
+export function tableWithout(lacked: Addition[]): string {
+  const empty = COLUMN_NAMES.filter((name) => isAmong(lacked, name)).map(
+    (name) => `CAST(NULL AS ${COLUMNS[name]}) AS ${name}`,
+  );
+  return empty.length === 0 ? "ollama_usage" : `(SELECT *, ${empty.join()} FROM ollama_usage) AS widened`;
+}
 
 /** A row that is already there is passed over, so a batch whose fate is unknown can be sent again. */
 export async function insertRows(database: Database, rows: Row[]): Promise<void> {
-  const values = COLUMN_NAMES.map((name) => `CAST(value ->> '${name}' AS ${COLUMNS[name]})`);
-  // Without a WHERE, SQLite takes the ON for a join's.
-  const sql = `INSERT INTO ollama_usage (${COLUMN_NAMES.join()})
-    SELECT ${values.join()} FROM ${database.driver.elements} WHERE true ON CONFLICT DO NOTHING`;
-  await database.transact("write", (query) => query(sql, [JSON.stringify(rows)]));
+  await database.transact("write", (query, lacked) => {
+    const names = COLUMN_NAMES.filter((name) => !isAmong(lacked, name));
+    const values = names.map((name) => `CAST(value ->> '${name}' AS ${COLUMNS[name]})`);
+    // Without a WHERE, SQLite takes the ON for a join's.
+    const sql = `INSERT INTO ollama_usage (${names.join()})
+      SELECT ${values.join()} FROM ${database.driver.elements} WHERE true ON CONFLICT DO NOTHING`;
+    return query(sql, [JSON.stringify(rows)]);
+  });
 }
 
 /** Deletes some of the oldest rows, so that no transaction is long, and says whether more may be left. */
@@ -34,13 +39,19 @@ export async function pruneRows(database: Database, source: string, before: numb
   return deleted.length >= PRUNED_ROWS;
 }
 
-const columnOf = (dimension: Dimension): string => (dimension === "servedModel" ? "served_model" : dimension);
+export const DIMENSION_COLUMNS: Record<Dimension, Column> = {
+  tenant: "tenant",
+  model: "model",
+  backend: "backend",
+  servedModel: "served_model",
+  user: "user_name",
+};
 
-function filterOf(source: string, question: UsageQuery, ...more: [string, Value[]][]) {
+export function filterOf(source: string, question: UsageQuery, ...more: [string, Value[]][]) {
   const conditions: [string, Value[]][] = [
     ["source = ? AND at_ms >= ? AND at_ms < ?", [source, question.from, question.to]],
     ...DIMENSIONS.flatMap((name): [string, Value[]][] =>
-      question[name] ? [[`${columnOf(name)} = ?`, [question[name]]]] : [],
+      question[name] ? [[`${DIMENSION_COLUMNS[name]} = ?`, [question[name]]]] : [],
     ),
     ...more,
   ];
@@ -49,27 +60,14 @@ function filterOf(source: string, question: UsageQuery, ...more: [string, Value[
   return { where, parameters: conditions.flatMap(([, values]) => values) };
 }
 
-export async function selectTotals(
-  database: Database,
-  source: string,
-  question: UsageQuery,
-  limit: number,
-): Promise<UsageTotal[]> {
-  const { where, parameters } = filterOf(source, question);
-  const groups = [
-    ...(question.per ? [`${database.driver.startOf(question.per)} AS period`] : []),
-    ...question.by.map((name) => `${columnOf(name)} AS "${name}"`),
-  ];
-  // As floating point, because the PostgreSQL client gives a BIGINT as text.
-  const sums = SUM_NAMES.map((name) => `CAST(COALESCE(SUM(${SUMS[name]}), 0) AS DOUBLE PRECISION) AS "${name}"`);
-  const places = groups.map((_, index) => index + 1);
-  const grouping = `GROUP BY ${places.join()} ORDER BY ${places.map((place) => `${place} NULLS LAST`).join()}`;
-  const sql = `SELECT ${[...groups, ...sums].join()} FROM ollama_usage WHERE ${where}
-    ${groups.length > 0 ? grouping : ""} LIMIT ${limit}`;
-  const totals = await database.transact("read", (query) => query<UsageTotal>(sql, parameters));
-  // The last digits of a sum of fractions depend on the order of the rows.
-  return totals.map((total) => ({ ...total, cost: Number(total.cost.toPrecision(12)) }));
+function select(database: Database, clauses: string, parameters: Value[]): Promise<Row[]> {
+  return database.transact("read", (query, lacked) =>
+    query<Row>(`SELECT ${COLUMN_NAMES.join()} FROM ${tableWithout(lacked)} ${clauses}`, parameters),
+  );
 }
+
+export const selectById = (database: Database, source: string, id: string): Promise<Row[]> =>
+  select(database, `WHERE source = $1 AND request_id = $2 ORDER BY at_ms DESC LIMIT ${FOUND_ROWS}`, [source, id]);
 
 /** Oldest first, and at least one page. Each is a transaction of its own, so a slow reader holds nothing up. */
 export async function* selectRows(database: Database, source: string, question: UsageQuery): AsyncGenerator<Row[]> {
@@ -77,8 +75,7 @@ export async function* selectRows(database: Database, source: string, question: 
     const { where, parameters } = last
       ? filterOf(source, { ...question, from: Number(last.at_ms) }, ["(at_ms, uid) > (?, ?)", [last.at_ms, last.uid]])
       : filterOf(source, question);
-    const sql = `SELECT ${COLUMN_NAMES.join()} FROM ollama_usage WHERE ${where} ORDER BY at_ms, uid LIMIT ${PAGE_ROWS}`;
-    const page = await database.transact("read", (query) => query<Row>(sql, parameters));
+    const page = await select(database, `WHERE ${where} ORDER BY at_ms, uid LIMIT ${PAGE_ROWS}`, parameters);
     yield page;
     if (page.length < PAGE_ROWS) return;
     last = page.at(-1);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorText } from "../../log/error-text.ts";
 import type { Logger } from "../../log/logger.ts";
+import type { UsageGap } from "../../protocol/usage.ts";
 import type { Row } from "./row.ts";
 import type { Spool } from "./spool.ts";
 import type { UsageHealth } from "./types.ts";
@@ -18,6 +19,9 @@ export interface UsageSink {
   close(): Promise<void>;
 }
 
+const earliest = (rows: Row[], known: number | undefined): number | undefined =>
+  rows.reduce((least, { at_ms }) => Math.min(least ?? Infinity, Number(at_ms)), known);
+
 /** Gathers rows into batches. One goes to the database at a time, and those that cannot go to the spool. */
 export class UsageWriter {
   readonly #destination: UsageSink;
@@ -34,6 +38,10 @@ export class UsageWriter {
   #problem?: string;
   #dropped = 0;
   #lastLoss?: string;
+  #deliveryBegan = 0;
+  /** When the oldest request arrived that has left `#batch` and may not be in the database. */
+  #waitingSince?: number;
+  #losses?: Pick<UsageGap, "from" | "to" | "problem">;
 
   constructor(destination: UsageSink, spool: Spool, log: Logger, timing = WRITER_TIMING) {
     this.#destination = destination;
@@ -45,13 +53,22 @@ export class UsageWriter {
   }
 
   add(row: Row): void {
-    if (this.#held >= MAX_HELD_ROWS) return this.#lose(1, "neither the database nor the disk keeps up");
+    if (this.#held >= MAX_HELD_ROWS) return this.#lose([row], "neither the database nor the disk keeps up");
     this.#held++;
     if (this.#batch.push(row) === BATCH_ROWS) setImmediate(() => this.#flush());
   }
 
   health(): UsageHealth {
     return { problem: this.#problem, spoolBytes: this.#spool.bytes, dropped: this.#dropped };
+  }
+
+  gaps(router: string): UsageGap[] {
+    const isStuck = this.#delivery !== undefined && performance.now() - this.#deliveryBegan > this.#timing.retryMs;
+    const problem = this.#problem ?? (isStuck && this.#waitingSince !== undefined ? "the database is slow" : undefined);
+    return [
+      ...(problem === undefined ? [] : [{ router, from: this.#waitingSince ?? Date.now(), problem }]),
+      ...(this.#losses ? [{ router, ...this.#losses, lost: this.#dropped }] : []),
+    ];
   }
 
   async close(): Promise<void> {
@@ -69,7 +86,9 @@ export class UsageWriter {
   #flush(): void {
     const batch = this.#batch;
     this.#batch = [];
+    this.#waitingSince = earliest(batch, this.#waitingSince);
     if (this.#delivery || performance.now() < this.#retryAt) return this.#setAside(batch);
+    this.#deliveryBegan = performance.now();
     this.#delivery = this.#deliver(batch).finally(() => (this.#delivery = undefined));
   }
 
@@ -80,6 +99,9 @@ export class UsageWriter {
       this.#held -= batch.length;
       unsent = [];
       const spoolProblem = await this.#drainSpool();
+      if (spoolProblem)
+        this.#waitingSince = 0; // A spool that can't be read may hold requests of any age.
+      else if (this.#spooling.size === 0 && this.#spool.bytes === 0) this.#waitingSince = undefined;
       await this.#prune();
       this.#report(spoolProblem);
     } catch (error) {
@@ -95,9 +117,10 @@ export class UsageWriter {
     for (;;) {
       const chunk = await this.#spool.peek().catch(errorText);
       if (typeof chunk !== "object") return chunk;
+      this.#waitingSince = earliest(chunk.rows, this.#waitingSince);
       await this.#destination.insert(chunk.rows);
       await this.#spool.markDelivered(chunk);
-      this.#lose(chunk.damaged, "the spool has damaged lines");
+      this.#lose(chunk.rows, "the spool has damaged lines", chunk.damaged);
     }
   }
 
@@ -111,8 +134,8 @@ export class UsageWriter {
     if (rows.length === 0) return;
     const spooling = this.#spool
       .append(rows)
-      .then((kept) => this.#lose(rows.length - kept, "the spool is full"))
-      .catch((error: unknown) => this.#lose(rows.length, errorText(error)))
+      .then((kept) => this.#lose(rows.slice(kept), "the spool is full"))
+      .catch((error: unknown) => this.#lose(rows, errorText(error)))
       .finally(() => {
         this.#held -= rows.length;
         this.#spooling.delete(spooling);
@@ -128,9 +151,11 @@ export class UsageWriter {
     else this.#log.info("usage history is being written again");
   }
 
-  #lose(count: number, why: string): void {
+  /** Where the lost rows can't be read, `rows` are their neighbours. */
+  #lose(rows: Row[], why: string, count = rows.length): void {
     if (count === 0) return;
     this.#dropped += count;
+    this.#losses = { from: earliest(rows, this.#losses?.from) ?? 0, to: Date.now(), problem: why };
     if (why !== this.#lastLoss) this.#log.error({ why }, "requests are being left out of usage history");
     this.#lastLoss = why;
   }

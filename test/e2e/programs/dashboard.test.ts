@@ -223,7 +223,7 @@ it("asks for an admin's key from afar, and then shows usage and cost, exports th
   };
   expect(await exported("Export totals")).toEqual([
     "usage-by-model.csv",
-    expect.stringMatching(/\r\nchat.*,1\.5\r\n$/),
+    expect.stringMatching(/\r\nchat.*,1\.5,0,1,0,.*,UTC,\r\n$/),
   ]);
   await page.getByLabel("Export format").selectOption("JSON lines");
   const [fileName, lines] = await exported("Export requests");

@@ -26,6 +26,7 @@ const RECORD = {
   inputTokens: 4,
   outputTokens: 5,
   cost: 0.25,
+  user: "person",
 };
 
 async function openHistory({ folder }, url: string) {
@@ -40,11 +41,17 @@ async function openHistory({ folder }, url: string) {
     const lines = (await text(body)).split("\n").filter(Boolean);
     return lines.map((line) => JSON.parse(line));
   };
-  return { requests, record: (id: string) => history.record({ ...RECORD, id, at: Date.now() }) };
+  const totals = (by: string) => history.totals(new URLSearchParams({ by }));
+  return {
+    requests,
+    totals,
+    health: () => history.health(),
+    record: (id: string) => history.record({ ...RECORD, id, at: Date.now() }),
+  };
 }
 
 describe.each(await releases())("a PostgreSQL database that $version wrote", (release) => {
-  it("opens whole, and its routers can go on writing beside today's", async () => {
+  it("opens whole, and its routers can go on writing and reading beside today's", async () => {
     const postgres = await startPostgres();
     onTestFinished(() => postgres.stop());
     const released = await openHistory(release, postgres.url("postgres"));
@@ -58,5 +65,13 @@ describe.each(await releases())("a PostgreSQL database that $version wrote", (re
     await expect.poll(today.requests).toHaveLength(2);
     released.record("old");
     await expect.poll(today.requests).toMatchObject(["before", "new", "old"].map((requestId) => ({ requestId })));
+
+    expect(await released.requests()).toMatchObject([...before, { requestId: "new" }, { requestId: "old" }]);
+    expect(await released.totals("tenant")).toMatchObject([{ tenant: "Zoë", requests: 3, cost: 0.75 }]);
+    expect(released.health()).toEqual({ spoolBytes: 0, dropped: 0 });
+    expect(await today.totals("user")).toMatchObject([
+      { user: "person", requests: 1 },
+      { user: null, requests: 2, served: 2, cost: 0.5 },
+    ]);
   });
 });

@@ -9,7 +9,7 @@ import { Database } from "../../../src/telemetry/usage/database.ts";
 import { postgresDriver } from "../../../src/telemetry/usage/postgres.ts";
 import { startPostgres } from "../../support/postgres.ts";
 import { usageContract } from "../../support/usage/contract.ts";
-import { openHistory, QUICK, request, scratchFolder } from "../../support/usage/fixtures.ts";
+import { makeFirstFormat, openHistory, QUICK, request, scratchFolder } from "../../support/usage/fixtures.ts";
 
 let postgres, keyPair;
 beforeAll(async () => {
@@ -183,6 +183,48 @@ describe("the Secret", () => {
     history.recordMany(2);
     await expect.poll(history.count).toBe(2);
     expect(history.health().problem).toBeUndefined();
+  });
+});
+
+describe("a table without the additions", () => {
+  async function firstFormat() {
+    const name = await postgres.newDatabase();
+    const owner = await secret({ uri: postgres.url(name) });
+    await makeFirstFormat(owner.driver);
+    return { name, ...owner };
+  }
+
+  it("is written and read by a role that may not alter it, which says what its owner must run", async () => {
+    const { name } = await firstFormat();
+    await postgres.sql("CREATE ROLE scribe LOGIN PASSWORD 'pass-word'");
+    await postgres.sql("GRANT SELECT, INSERT, DELETE ON ollama_usage, ollama_usage_format TO scribe", name);
+    const history = await openHistory(await secret({ uri: postgres.url(name).replace("owner", "scribe") }));
+    const people = async () =>
+      (await history.reportOn({ by: "user" })).rows.map(({ user, requests }) => [user, requests]);
+    const shortfalls = () => history.shortfalls(new URLSearchParams(), []);
+    history.recordMany(1, { user: "zoë" });
+    await expect.poll(people).toEqual([[null, 2]]);
+    expect(await history.find(new URLSearchParams("id=old"))).toHaveLength(1);
+    expect(history.health().problem).toBeUndefined();
+    expect(history.logged.join()).toContain("ADD COLUMN user_name");
+
+    await postgres.sql(shortfalls()[0].detail.split("as its owner: ")[1], name);
+    history.recordMany(1, { user: "zoë" });
+    await expect.poll(people).toContainEqual(["zoë", 1]);
+    expect(shortfalls()).toEqual([]);
+  });
+
+  it("stays readable while a backup holds off the additions, and loses nothing", async () => {
+    const { database, driver } = await firstFormat();
+    const backup = await driver.connect();
+    onTestFinished(() => backup.close());
+    await backup.query("BEGIN; LOCK ollama_usage IN ACCESS SHARE MODE");
+    const history = await openHistory({ database });
+    history.recordMany(2, { user: "zoë" });
+    await expect.poll(() => history.health().problem).toContain("lock timeout");
+    expect(await history.count()).toBe(1);
+    await backup.query("COMMIT");
+    await expect.poll(() => history.ask({ user: "zoë" })).toMatchObject([{ requests: 2 }]);
   });
 });
 

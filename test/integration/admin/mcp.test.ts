@@ -24,6 +24,8 @@ it.each(["legacy", "auto"])("answers the official client, which negotiates in mo
   await expect
     .poll(() => answerTo("usage", { from: "1d", tenant: "alice", by: ["tenant", "model"] }))
     .toMatchObject({ totals: [{ tenant: "alice", requests: 1 }] });
+  const [{ id }] = (await answerTo("recent_requests", { tenant: "alice" })).requests;
+  expect(await answerTo("past_request", { id })).toMatchObject({ requests: [{ id, tenant: "alice" }] });
   expect(await call("usage", { from: "soon" })).toMatchObject({
     isError: true,
     content: [{ text: expect.stringContaining("soon") }],

@@ -38,20 +38,25 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** A database, and a spool with as many requests again. */
-async function usageWrittenBy(release): Promise<string> {
-  const folder = await temporaryFolder();
+/** The same, while the database can't be opened. */
+async function spoolRequests(build, folder: string): Promise<void> {
   const database = join(folder, "usage.db");
-  await recordRequests(release, folder);
   const aside = await temporaryFolder();
   const files = globSync("usage.db*", { cwd: folder });
   for (const file of files) await rename(join(folder, file), join(aside, file));
   // A folder in its place cannot be opened, so requests go to the spool.
   await mkdir(database);
-  await recordRequests(release, folder);
+  await recordRequests(build, folder);
   await rmdir(database);
   await cp(aside, folder, { recursive: true });
   expect(globSync("*.spool", { cwd: folder })).toHaveLength(1);
+}
+
+/** A database, and a spool with as many requests again. */
+async function usageWrittenBy(release): Promise<string> {
+  const folder = await temporaryFolder();
+  await recordRequests(release, folder);
+  await spoolRequests(release, folder);
   return folder;
 }
 
@@ -119,6 +124,15 @@ describe.each(await releases())("what $version stored", (release) => {
 
     const otherSpool = await withEdits(release, { "ollama-pool usage format": "usage format" });
     expect((await usageReadBy(otherSpool, written)).requests).toHaveLength(2 * TENANTS.length);
+  });
+
+  it("in the usage database, once today's program has added to it and its spool, opens whole in the release", async () => {
+    const folder = await usageWrittenBy(release);
+    await recordRequests(WORKING_TREE, folder);
+    await spoolRequests(WORKING_TREE, folder);
+    const rolledBack = await usageReadBy(release, folder);
+    expect(rolledBack.requests).toHaveLength(8 * TENANTS.length);
+    expect(await usageReadBy(WORKING_TREE, folder)).toMatchObject(rolledBack);
   });
 
   it("in a model store is served as it is, with nothing fetched", async () => {

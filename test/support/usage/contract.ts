@@ -2,15 +2,15 @@
 import { parse } from "csv-parse/sync";
 import fc from "fast-check";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { DAY_MS } from "../../../src/telemetry/usage/calendar.ts";
 import { Database } from "../../../src/telemetry/usage/database.ts";
 import type { Driver } from "../../../src/telemetry/usage/driver.ts";
 import { FORMAT_VERSION, MIGRATIONS } from "../../../src/telemetry/usage/format.ts";
 import { rowOf } from "../../../src/telemetry/usage/row.ts";
 import { insertRows } from "../../../src/telemetry/usage/store.ts";
 import type { UsageSettings } from "../../../src/telemetry/usage/types.ts";
-import { openHistory, request } from "./fixtures.ts";
-
-const DAY_MS = 86_400_000;
+import { financeContract } from "./finance.ts";
+import { makeFirstFormat, openHistory, request } from "./fixtures.ts";
 
 export function usageContract(emptyDatabase: () => Promise<{ database: UsageSettings["database"]; driver: Driver }>) {
   const fresh = async (settings = {}) => openHistory({ ...(await emptyDatabase()), ...settings });
@@ -40,7 +40,17 @@ export function usageContract(emptyDatabase: () => Promise<{ database: UsageSett
       const ask = (parameters) => history.ask({ from: "2026-01-01", to: "2026-03-01", ...parameters });
 
       expect(await ask({})).toEqual([
-        { requests: 4, refused: 1, failed: 1, inputTokens: 30, outputTokens: 60, cost: 0.3 },
+        {
+          requests: 4,
+          served: 2,
+          refused: 1,
+          failed: 1,
+          abandoned: 0,
+          inputTokens: 30,
+          outputTokens: 60,
+          cost: 0.3,
+          estimated: 0,
+        },
       ]);
       expect(await ask({ by: "tenant,model" })).toMatchObject([
         { tenant: "alice", model: "llama3.2", requests: 2, cost: 0.2 },
@@ -67,9 +77,9 @@ export function usageContract(emptyDatabase: () => Promise<{ database: UsageSett
       expect(await ask({ tenant: "bob", backend: "cloud" })).toMatchObject([{ requests: 1 }]);
       expect(await ask({ tenant: "x' OR '1'='1 ? $1\0" })).toMatchObject([{ requests: 0, cost: 0 }]);
       expect(await history.file("totals", { from: "2026-02-01", to: "2026-02-02", by: "tenant", per: "day" })).toBe(
-        "\uFEFFperiod,tenant,requests,refused,failed,inputTokens,outputTokens,cost\r\n" +
-          "2026-02-01T00:00:00Z,alice,1,0,0,10,20,0.1\r\n" +
-          "2026-02-01T00:00:00Z,bob,1,0,1,10,20,0.1\r\n",
+        "\uFEFFperiod,tenant,requests,refused,failed,inputTokens,outputTokens,cost,abandoned,served,estimated,from,to,timeZone,note\r\n" +
+          "2026-02-01T00:00:00Z,alice,1,0,0,10,20,0.1,0,1,0,2026-02-01T00:00:00Z,2026-02-02T00:00:00Z,UTC,\r\n" +
+          "2026-02-01T00:00:00Z,bob,1,0,1,10,20,0.1,0,0,0,2026-02-01T00:00:00Z,2026-02-02T00:00:00Z,UTC,\r\n",
       );
     });
 
@@ -87,6 +97,8 @@ export function usageContract(emptyDatabase: () => Promise<{ database: UsageSett
       expect(csv).not.toContain("private");
     });
   });
+
+  financeContract(fresh);
 
   describe("writing", () => {
     it("stores any text and any number", async () => {
@@ -155,6 +167,20 @@ export function usageContract(emptyDatabase: () => Promise<{ database: UsageSett
       const newer = release(driver, ADD_COLUMN);
       expect(await newer.select(VERSION)).toEqual([{ version: FORMAT_VERSION + 1 }]);
       expect(await newer.select("SELECT region FROM ollama_usage")).toHaveLength(8);
+    });
+
+    it("gains its additions once when replicas start together on a table without them, and keeps its version", async () => {
+      const { database, driver } = await emptyDatabase();
+      await makeFirstFormat(driver);
+      const together = [1, 2, 3, 4].map(() => insertRows(release(driver), [rowOf("test", request({ user: "zoë" }))]));
+      await Promise.all(together);
+      expect(await (await openHistory({ database })).ask({ by: "user" })).toMatchObject([
+        { user: "zoë", requests: 4 },
+        { user: null, requests: 1 },
+      ]);
+      const reader = release(driver);
+      expect(await reader.select(VERSION)).toEqual([{ version: 1 }]);
+      expect(reader.lacked).toEqual([]);
     });
 
     it("is left as it was by a migration that fails half way", async () => {

@@ -4,6 +4,8 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
+import type { Driver } from "../../../src/telemetry/usage/driver.ts";
+import { MIGRATIONS } from "../../../src/telemetry/usage/format.ts";
 import { openUsageHistory } from "../../../src/telemetry/usage/history.ts";
 import type { RequestRecord } from "../../../src/protocol/request-record.ts";
 import type { UsageSettings } from "../../../src/telemetry/usage/types.ts";
@@ -33,6 +35,19 @@ export const request = (changes: Partial<RequestRecord> = {}): RequestRecord => 
   ...changes,
 });
 
+/** The tables of format 1 with no additions, and one request. */
+export async function makeFirstFormat(driver: Driver): Promise<void> {
+  const connection = await driver.connect();
+  for (const statement of [
+    ...MIGRATIONS[0],
+    "UPDATE ollama_usage_format SET version = 1",
+    `INSERT INTO ollama_usage (source, at_ms, uid, request_id) VALUES ('test', ${Date.now()}, 'uid', 'old')`,
+  ]) {
+    await connection.query(statement);
+  }
+  await connection.close();
+}
+
 export async function openHistory(settings: Pick<UsageSettings, "database"> & Partial<UsageSettings>, timing = {}) {
   const logged: string[] = [];
   const log = pino({}, { write: (line) => void logged.push(line) });
@@ -48,8 +63,10 @@ export async function openHistory(settings: Pick<UsageSettings, "database"> & Pa
     ...history,
     health: () => history.health(),
     logged,
+    database: settings.database,
     spoolFile,
     ask,
+    reportOn: (parameters = {}) => history.report(new URLSearchParams(parameters)),
     file,
     recordMany(count: number, changes = {}) {
       for (let index = 0; index < count; index++) history.record(request({ id: `${index}`, ...changes }));

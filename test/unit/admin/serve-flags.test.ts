@@ -21,6 +21,11 @@ it.each(Object.keys(SPECS))("takes telemetry and usage from the %s, and lets fla
   expect(usageSettings(config, flags, 80)).toMatchObject({ retentionDays: 7, spoolBytes: 2 ** 20 });
   expect(usageSettings(config, { ...flags, usageRetentionDays: 2 }, 80).retentionDays).toBe(2);
   expect(() => usageSettings(config, {}, 80)).toThrow("give --usage-file");
+  expect(() => usageSettings(config, { secretsDir: "secrets" }, 80)).toThrow("--state-dir for PostgreSQL");
+  expect(usageSettings(config, { secretsDir: "secrets", stateDir: "state" }, 80)).toMatchObject({
+    database: { postgresSecret: "secrets/db" },
+    spoolFile: "state/usage.80.spool",
+  });
 });
 
 it("logs no bodies, serves no MCP and keeps no usage unless asked to", () => {

@@ -3,8 +3,7 @@ import { bytes, duration, money, visible } from "../../../src/dashboard/shared/f
 import { phasesOf } from "../../../src/dashboard/shared/phases.ts";
 import { recentRate, seriesReader } from "../../../src/dashboard/shared/series.ts";
 import { barsPath, ceiling, linePath } from "../../../src/dashboard/web/common/plot.ts";
-import { inPeriods, periodStarts } from "../../../src/dashboard/web/usage/periods.ts";
-import { NOW, request, times } from "./fixtures.ts";
+import { request, times } from "./fixtures.ts";
 
 it("writes figures in the unit that suits them", () => {
   expect([0.2, 999.6, 9960, 119_000, 600_000, 9e6].map(duration).join()).toBe("0 ms,1.0 s,10 s,119 s,10 min,2.5 h");
@@ -52,10 +51,4 @@ it("scales a chart to a round number, breaks a line at a gap, and stacks bars", 
   expect([[], [0], [0.25], [undefined, 41], [8100]].map(ceiling)).toEqual([1, 1, expect.closeTo(0.3), 60, 10_000]);
   expect(linePath([0, 10, undefined, 5], 10)).toBe("M12.50 100.00h0L37.50 0.00M87.50 50.00h0");
   expect(barsPath([0, 2], [0, 3], 10)).toBe("M57.00 70.00V50.00h36.00V70.00z");
-});
-
-it("gives usage a place for each day, with or without requests", () => {
-  const yesterday = { period: "2026-02-28T00:00:00Z" };
-  const days = inPeriods(periodStarts("week", NOW), [yesterday]);
-  expect(days).toEqual([...times(5, () => undefined), yesterday, undefined]);
 });

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { Calendar } from "../../../src/telemetry/usage/calendar.ts";
 import { PARAMETERS, parseQuestion } from "../../../src/telemetry/usage/question.ts";
 import { UsageError } from "../../../src/telemetry/usage/types.ts";
 
@@ -14,10 +15,17 @@ describe("a question", () => {
     ["2026-03-01T09:00Z", "2026-03-01T09:00:00Z"],
     ["2026-03-01T09:00:00+02:00", "2026-03-01T07:00:00Z"],
     ["2026-03-01T09:00:00%2B02:00", "2026-03-01T07:00:00Z"],
+    ["2026-03-01&timeZone=Europe/Berlin", "2026-02-28T23:00:00Z"],
+    ["2026-03-01T09:00Z&timeZone=Europe/Berlin", "2026-03-01T09:00:00Z"],
   ])("reads from=%s", (text, instant) => expect(ask(`from=${text}`).from).toBe(Date.parse(instant)));
 
   it("covers the last day by default, and takes a form's empty fields as absent", () => {
-    expect(ask("tenant=&from=&per=&by=")).toEqual({ from: NOW + 1 - 86_400_000, to: NOW + 1, by: [] });
+    expect(ask("tenant=&from=&per=&by=")).toEqual({
+      from: NOW + 1 - 86_400_000,
+      to: NOW + 1,
+      by: [],
+      calendar: new Calendar("UTC"),
+    });
   });
 
   it("takes `by` as a list or repeated", () => {
@@ -34,6 +42,9 @@ describe("a question", () => {
     ["tenant=a&tenant=b", "tenant is given twice"],
     ["by=cost", "write one of tenant, model, backend"],
     ["per=week", "write one of hour, day, month"],
+    ["month=2026-13", "write a year and a month"],
+    ["month=2026-02&to=1d", "but not both"],
+    ["timeZone=Berlin", "write an IANA name"],
   ])("refuses %s", (text, message) => expect(() => ask(text)).toThrow(message));
 
   it("reads back any instant", () => {
@@ -43,7 +54,12 @@ describe("a question", () => {
 
   it("gives a period or a refusal for any parameters", () => {
     const almostTime = fc.stringMatching(/^\d{4}-[01]\d-[0-3]\d(T[0-2]\d:[0-6]\d(Z|[+-][0-2]\d:00)?)?$/);
-    const values = fc.oneof(fc.string({ unit: "binary" }), almostTime);
+    const values = fc.oneof(
+      fc.string({ unit: "binary" }),
+      almostTime,
+      fc.stringMatching(/^\d{4}-[01]\d$/),
+      fc.constant("Pacific/Apia"),
+    );
     fc.assert(
       fc.property(fc.dictionary(fc.constantFrom(...PARAMETERS.totals), values, { maxKeys: 2 }), (parameters) => {
         try {

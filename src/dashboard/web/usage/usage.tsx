@@ -13,7 +13,13 @@ import { UsageTable } from "./usage-table.tsx";
 
 const EVERY_MS = 30_000;
 const RANGE_NAMES = { day: "Last 24 hours", week: "Last 7 days", month: "Last 30 days", quarter: "Last 90 days" };
-const SPLITS = { tenant: "By tenant", model: "By model", backend: "By backend", servedModel: "By served model" };
+const SPLITS = {
+  tenant: "By tenant",
+  user: "By person",
+  model: "By model",
+  backend: "By backend",
+  servedModel: "By served model",
+};
 
 interface Props {
   client: AdminClient;
