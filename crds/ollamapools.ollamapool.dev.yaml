@@ -297,6 +297,9 @@ spec:
                     - rule: duration(self.idleAfter) >= duration('1s')
                       message: set idleAfter to 1s or more
                       fieldPath: .idleAfter
+                    - rule: "!has(self.targetWait) || duration(self.targetWait) >= duration('100ms')"
+                      message: set targetWait to 100ms or more
+                      fieldPath: .targetWait
                     - rule: "!has(self.vertical) || !has(self.metrics) || self.vertical.updateMode == 'Off' || !self.metrics.exists(m,
                         has(m.resource) && m.resource.name in self.vertical.controlledResources ||
                         has(m.containerResource) && m.containerResource.name in self.vertical.controlledResources)"
@@ -316,13 +319,19 @@ spec:
                       format: int32
                       minimum: 1
                       maximum: 5000
+                    targetWait:
+                      description: Run the pods that keep the 95th percentile of the wait in the queue under this.
+                      type: string
+                      minLength: 1
+                      maxLength: 32
+                      pattern: ^([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?([0-9]{1,6}ms)?$
                     targetActiveRequests:
-                      description: Running and waiting requests per pod. By default, the pool's parallel.
+                      description: Running and waiting requests per pod. Without targetWait, it defaults to the pool's parallel.
                       type: integer
                       format: int32
                       minimum: 1
                     targetQueueDepth:
-                      description: Waiting requests per pod. By default, the pool's parallel.
+                      description: Waiting requests per pod. Without targetWait, it defaults to the pool's parallel.
                       type: integer
                       format: int32
                       minimum: 1
@@ -2093,14 +2102,26 @@ spec:
                       type: string
                       description: Names the rollout for which these were chosen. The next one chooses again.
                 scaling:
-                  description: What the autoscaler must remember.
+                  description: Why an autoscaled pool has its number of pods.
                   type: object
-                  required:
-                    - provenGeneration
                   properties:
-                    provenGeneration:
+                    replicas:
+                      description: How many pods the pool is meant to have now.
                       type: integer
+                      format: int64
+                    reason:
+                      description: What sets that number, in one word.
+                      type: string
+                    message:
+                      description: The same in a sentence.
+                      type: string
+                    podStartSeconds:
+                      description: How long a new pod is expected to take to become ready.
+                      type: integer
+                      format: int64
+                    provenGeneration:
                       description: The last generation that a pod has run. A pool parks only at that generation.
+                      type: integer
                       format: int64
                 schedule:
                   description: What `autoscaling.schedules` ask for now.

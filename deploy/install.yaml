@@ -2993,15 +2993,21 @@ spec:
                       minItems: 1
                       type: array
                     targetActiveRequests:
-                      description: Running and waiting requests per pod. By default, the pool's parallel.
+                      description: Running and waiting requests per pod. Without targetWait, it defaults to the pool's parallel.
                       format: int32
                       minimum: 1
                       type: integer
                     targetQueueDepth:
-                      description: Waiting requests per pod. By default, the pool's parallel.
+                      description: Waiting requests per pod. Without targetWait, it defaults to the pool's parallel.
                       format: int32
                       minimum: 1
                       type: integer
+                    targetWait:
+                      description: Run the pods that keep the 95th percentile of the wait in the queue under this.
+                      maxLength: 32
+                      minLength: 1
+                      pattern: ^([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?([0-9]{1,6}ms)?$
+                      type: string
                     vertical:
                       description: Makes a VerticalPodAutoscaler for the requests of Ollama's container.
                       properties:
@@ -3088,6 +3094,9 @@ spec:
                     - fieldPath: .idleAfter
                       message: set idleAfter to 1s or more
                       rule: duration(self.idleAfter) >= duration('1s')
+                    - fieldPath: .targetWait
+                      message: set targetWait to 100ms or more
+                      rule: "!has(self.targetWait) || duration(self.targetWait) >= duration('100ms')"
                     - fieldPath: .vertical
                       message: "the vertical and horizontal autoscalers would fight over one resource: take it out of metrics, or out of
                         vertical.controlledResources"
@@ -3905,14 +3914,26 @@ spec:
                   format: int32
                   type: integer
                 scaling:
-                  description: What the autoscaler must remember.
+                  description: Why an autoscaled pool has its number of pods.
                   properties:
+                    message:
+                      description: The same in a sentence.
+                      type: string
+                    podStartSeconds:
+                      description: How long a new pod is expected to take to become ready.
+                      format: int64
+                      type: integer
                     provenGeneration:
                       description: The last generation that a pod has run. A pool parks only at that generation.
                       format: int64
                       type: integer
-                  required:
-                    - provenGeneration
+                    reason:
+                      description: What sets that number, in one word.
+                      type: string
+                    replicas:
+                      description: How many pods the pool is meant to have now.
+                      format: int64
+                      type: integer
                   type: object
                 schedule:
                   description: What `autoscaling.schedules` ask for now.

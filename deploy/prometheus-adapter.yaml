@@ -10,7 +10,7 @@ rules:
           pool: { group: ollamapool.dev, resource: ollamapool }
           route: { group: ollamapool.dev, resource: modelroute }
       metricsQuery: "sum(<<.Series>>{<<.LabelMatchers>>}) by (<<.GroupBy>>)"
-    - seriesQuery: 'ollama_inference_latency{namespace!="",pool!=""}'
+    - seriesQuery: '{__name__=~"ollama_inference_latency|ollama_desired_replicas",namespace!="",pool!=""}'
       resources:
         overrides:
           namespace: { resource: namespace }

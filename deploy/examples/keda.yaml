@@ -6,4 +6,4 @@ metadata:
 spec:
   models:
     - { name: "llama3.2:3b", warm: true }
-  autoscaling: { engine: keda, minReplicas: 1, maxReplicas: 8, targetActiveRequests: 4 }
+  autoscaling: { engine: keda, minReplicas: 1, maxReplicas: 8, targetWait: 2s }

@@ -5,6 +5,8 @@ import { withRules, type CelRule } from "./rules.ts";
 import { schedule } from "./schedule.ts";
 
 const MAX_REPLICAS = 5000;
+/** Until one of the pool's pods has been seen to start. */
+export const ASSUMED_POD_START_SECONDS = 30;
 
 const name = z.string().min(1).max(253);
 const count = z.int32().min(1);
@@ -139,10 +141,15 @@ export const poolAutoscaling = withRules(
       .default(1)
       .describe("The fewest pods. With 0 the pool parks when idle, behind a front that holds requests while it wakes."),
     maxReplicas,
+    targetWait: duration
+      .optional()
+      .describe("Run the pods that keep the 95th percentile of the wait in the queue under this."),
     targetActiveRequests: count
       .optional()
-      .describe("Running and waiting requests per pod. By default, the pool's parallel."),
-    targetQueueDepth: count.optional().describe("Waiting requests per pod. By default, the pool's parallel."),
+      .describe("Running and waiting requests per pod. Without targetWait, it defaults to the pool's parallel."),
+    targetQueueDepth: count
+      .optional()
+      .describe("Waiting requests per pod. Without targetWait, it defaults to the pool's parallel."),
     schedules: z
       .array(schedule)
       .min(1)
@@ -181,6 +188,11 @@ export const poolAutoscaling = withRules(
     fieldPath: ".idleAfter",
   },
   {
+    rule: "!has(self.targetWait) || duration(self.targetWait) >= duration('100ms')",
+    message: "set targetWait to 100ms or more",
+    fieldPath: ".targetWait",
+  },
+  {
     rule: "!has(self.vertical) || !has(self.metrics) || self.vertical.updateMode == 'Off' || !self.metrics.exists(m, has(m.resource) && m.resource.name in self.vertical.controlledResources || has(m.containerResource) && m.containerResource.name in self.vertical.controlledResources)",
     message:
       "the vertical and horizontal autoscalers would fight over one resource: take it out of metrics, or out of vertical.controlledResources",
@@ -200,7 +212,14 @@ export const routeAutoscaling = withRules(
 );
 
 export const scalingStatus = z.object({
-  provenGeneration: z.int().describe("The last generation that a pod has run. A pool parks only at that generation."),
+  replicas: z.int().optional().describe("How many pods the pool is meant to have now."),
+  reason: z.string().optional().describe("What sets that number, in one word."),
+  message: z.string().optional().describe("The same in a sentence."),
+  podStartSeconds: z.int().optional().describe("How long a new pod is expected to take to become ready."),
+  provenGeneration: z
+    .int()
+    .optional()
+    .describe("The last generation that a pod has run. A pool parks only at that generation."),
 });
 
 export type PoolAutoscaling = z.output<typeof poolAutoscaling>;

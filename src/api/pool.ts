@@ -104,7 +104,7 @@ const poolStatus = z.strictObject({
   modelSummary: z.string().optional().describe("The same in one line, for `kubectl get`."),
   servers: z.array(serverStatus).optional().describe("Each of `servers`, as the pool's lead finds it."),
   sizing: sizingStatus.optional().describe("The requests that were chosen where `resources` has none."),
-  scaling: scalingStatus.optional().describe("What the autoscaler must remember."),
+  scaling: scalingStatus.optional().describe("Why an autoscaled pool has its number of pods."),
   schedule: scheduleStatus.optional().describe("What `autoscaling.schedules` ask for now."),
 });
 

@@ -16,7 +16,7 @@ export const ADMIN_PATHS = {
   ready: "/readyz",
   /** Ollama's preStop hook: answers once a terminating pod has finished its streams. */
   drained: "/drained",
-  /** The pool's totals, as `{"active", "running", "queued"}`, from any of its routers. */
+  /** The pool's totals, as `{"active", "running", "queued"}` and perhaps `"desired"`, from any of its routers. */
   demand: "/demand",
   metrics: "/metrics",
 } as const;

@@ -40,13 +40,26 @@ export interface LeadReport {
   idleForMs: number;
   /** The learned time for which one request holds a slot; absent until one has ended. */
   meanServiceMs?: number;
-  /** The last minute's 95th percentile of the time to the first token; 0 with no requests. */
+  /** The last minute's 95th percentile of the time to the first token, cold starts aside; 0 with no requests. */
   latencyP95Ms: number;
   /** The pods that take work, from the one that would be missed least to the one that would be missed most. */
   podsByExpendability: string[];
   servers?: ServerReport[];
   /** Only in a pool that takes pulls. */
   pulls?: PullsReport;
+  /** Only in a pool with a `targetWait`. */
+  desired?: DesiredSize;
+}
+
+export const SIZE_CAUSES = ["Traffic", "RisingTraffic", "Backlog", "Models", "LongWaits", "Learning"] as const;
+
+/** The pods that keep waits within `targetWait`, whatever the pool's bounds, and why. */
+export interface DesiredSize {
+  pods: number;
+  cause: (typeof SIZE_CAUSES)[number];
+  requestsPerSecond: number;
+  /** How many are in use. */
+  models: number;
 }
 
 /** One of a pool's `servers`. */

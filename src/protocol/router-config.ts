@@ -47,6 +47,14 @@ export interface PoolConfig extends RecordingConfig {
   leads: string[];
   /** What the pool's pods last offered, for a front to answer with while the pool is parked. */
   remembered?: Catalog;
+  /** Only in an autoscaled pool. */
+  scaling?: { waitGoal?: WaitGoal; size?: { pods: number; reason: string } };
+}
+
+/** What the lead needs in order to work out the pods for a `targetWait`. */
+export interface WaitGoal {
+  targetWaitMs: number;
+  podStartMs: number;
 }
 
 /** An Ollama outside the cluster. */

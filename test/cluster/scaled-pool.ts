@@ -25,6 +25,7 @@ export function scaledPool(ns: TestNamespace, name: string) {
     url: () => ns.reach(name),
     ready: () => ns.waitReady(`ollamapool/${name}`),
     replicas: async (): Promise<number> => (await ns.get("deployment", name)).spec.replicas,
+    scaling: async () => (await ns.get("ollamapool", name)).status?.scaling,
     /** Those that are leaving too. */
     pods: () => podsOf(name),
     fronts: () => podsOf(`${name}-front`),

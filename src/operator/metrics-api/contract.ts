@@ -9,6 +9,7 @@ export const METRICS = {
   active: "ollama_active_requests",
   queued: "ollama_queue_depth",
   latency: "ollama_inference_latency",
+  desired: "ollama_desired_replicas",
 } as const;
 
 export type MetricName = (typeof METRICS)[keyof typeof METRICS];

@@ -8,6 +8,7 @@ interface Sample {
   queued: number;
   /** Only a pool's lead measures it, so each of its pods gives the pool's. */
   latencyP95Ms?: number;
+  desired?: { pods: number };
 }
 
 export interface MetricQuery {
@@ -30,10 +31,13 @@ interface DescribedKind {
   metrics: MetricName[];
 }
 
-const ALL = Object.values(METRICS);
+const OF_PODS = [METRICS.active, METRICS.queued, METRICS.latency];
 const RESOURCES = new Map<string, DescribedKind>([
-  ["pods", { apiVersion: "v1", kind: "Pod", metrics: ALL }],
-  [`ollamapools.${GROUP}`, { apiVersion: API_VERSION, kind: "OllamaPool", role: "pool", metrics: ALL }],
+  ["pods", { apiVersion: "v1", kind: "Pod", metrics: OF_PODS }],
+  [
+    `ollamapools.${GROUP}`,
+    { apiVersion: API_VERSION, kind: "OllamaPool", role: "pool", metrics: Object.values(METRICS) },
+  ],
   [
     `modelroutes.${GROUP}`,
     { apiVersion: API_VERSION, kind: "ModelRoute", role: "route", metrics: [METRICS.active, METRICS.queued] },
@@ -101,6 +105,8 @@ function readerOf(metric: MetricName, selector: string | undefined): (sample: Sa
       return ({ queued }) => String(queued);
     case METRICS.latency:
       return ({ latencyP95Ms }) => (latencyP95Ms === undefined ? undefined : `${Math.round(latencyP95Ms)}m`);
+    case METRICS.desired:
+      return ({ desired }) => desired && String(desired.pods);
   }
 }
 

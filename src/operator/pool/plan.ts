@@ -19,6 +19,7 @@ import { routerTemplate, serverTemplate } from "../manifests/pod-templates.ts";
 import { routerConfigAndAccount } from "../manifests/router-config.ts";
 import type { PodSettings } from "../manifests/settings.ts";
 import { sharedClaims } from "../manifests/volumes.ts";
+import { scalingConfigOf } from "../scaling/explanation.ts";
 import { modelStatuses, pinnedModels, type PodReport } from "./models.ts";
 import { asOnePod, serverStatuses } from "./outside-servers.ts";
 import { covers, savedCatalogIn, withinBudget } from "./saved-catalog.ts";
@@ -74,6 +75,7 @@ export function planPool(pool: OllamaPool, view: PoolView, settings: PodSettings
   const savedCatalog = wantsFronts(spec) ? catalogToSave(view, models) : undefined;
   const config: PoolConfig = {
     ...poolConfigOf(pool),
+    scaling: scalingConfigOf(pool),
     models: pinnedModels(spec.models, models),
     ollamaVersion: ollamaVersionOf(spec, settings),
     memoryBytes: roomForModels(spec),

@@ -88,7 +88,8 @@ function claimsOf(pool: OllamaPool, watches: Watches): PersistentVolumeClaim[] {
 function planScaling(pool: OllamaPool, view: PoolView, plan: PoolPlan, context: ReconcileContext): PoolScalingPlan {
   const { autoscaler, watches, reports, metricsApi } = context;
   // Without its catalog, a parked pool can't list its models: it must run a pod again, as a new one does.
-  const lostCatalog = mayPark(pool.spec.autoscaling) && !plan.savedCatalog && pool.status?.scaling !== undefined;
+  const lostCatalog =
+    mayPark(pool.spec.autoscaling) && !plan.savedCatalog && pool.status?.scaling?.provenGeneration !== undefined;
   if (lostCatalog) autoscaler.forget(pool.metadata.uid ?? "");
   return autoscaler.planPool({
     pool: lostCatalog ? { ...pool, status: { schedule: pool.status?.schedule } } : pool,

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type * as report from "../../protocol/report.ts";
-import { MODEL_FAILURES, RESUME_SUPPORT } from "../../protocol/report.ts";
+import { MODEL_FAILURES, RESUME_SUPPORT, SIZE_CAUSES } from "../../protocol/report.ts";
 import { pullsReport } from "./pulls-schema.ts";
 
 const MAX_MODELS = 256;
@@ -74,6 +74,12 @@ const lead = objectOf<report.LeadReport>({
   podsByExpendability: z.array(name).max(MAX_PODS),
   servers: z.array(server).max(MAX_PROVIDERS).optional(),
   pulls: pullsReport.optional(),
+  desired: objectOf<report.DesiredSize>({
+    pods: requests,
+    cause: z.enum(SIZE_CAUSES).catch("Traffic"),
+    requestsPerSecond: amount,
+    models: count,
+  }).optional(),
 });
 
 const gate = objectOf<report.GateReport>({

@@ -178,6 +178,7 @@ function watchedFields(received: ReceivedReport | undefined): unknown[] {
   return [
     lead?.running,
     lead?.queued,
+    lead?.desired,
     lead?.servers,
     lead?.pulls,
     gate,

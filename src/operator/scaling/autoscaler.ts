@@ -7,12 +7,15 @@ import type { PoolDemand } from "../reports/store.ts";
 import { readyPodsOf, msUntilBurst } from "./burst.ts";
 import { autoscalingConditions } from "./conditions.ts";
 import { deletionCosts } from "./deletion-cost.ts";
-import { scalersFor, podsNeeded, targetsOf } from "./scalers.ts";
+import { explainSize } from "./explanation.ts";
+import { scalersFor, podsNeeded } from "./scalers.ts";
 import { scheduledMinimum } from "./schedules.ts";
 import type { DeletionCost, OptionalApis, ScaledPool, Scaler, ScalingCondition, ScalingEvent } from "./types.ts";
 
 /** After a burst's pods have started, the HPA gets two of its periods to see the demand for itself. */
 const HANDOVER_MS = 30_000;
+/** By default, an HPA ignores a metric that is within this share of its target. */
+const HPA_TOLERANCE = 0.1;
 /** The least time between two rankings of a pool's pods for removal. */
 const RANKING_INTERVAL_MS = 10_000;
 
@@ -80,16 +83,32 @@ export class Autoscaler {
       : { replicas: pool.spec.replicas, events: [] };
     const parked = mayPark(autoscaling) && replicas === 0;
     const ranking = rankForRemoval(input, replicas, state);
+    const explained = explainSize({
+      pool: declared.pool,
+      pods,
+      replicas,
+      scheduled: scheduled?.status.minReplicas ?? 0,
+      isBursting: state.burst !== undefined,
+      desired: declared.demand?.desired,
+    });
+    const provenGeneration = mayPark(spec.autoscaling) ? state.provenGeneration : undefined;
     return {
       children: scalersFor(pool, { apis, parked, floor: state.burst?.replicas ?? 0 }),
       replicas: replicas === currentCount(input) ? undefined : replicas,
       deletionCosts: ranking.costs,
       parked,
       schedule: scheduled?.status,
-      status:
-        mayPark(spec.autoscaling) && state.provenGeneration ? { provenGeneration: state.provenGeneration } : undefined,
-      conditions: autoscalingConditions(autoscaling, apis, metricsApi, scheduled?.unknownZone),
-      events: [...scheduleEvents(status?.schedule, scheduled?.status), ...ignoredEdits(pool, state), ...events],
+      status: explained && { ...explained.status, provenGeneration },
+      conditions: [
+        ...autoscalingConditions(autoscaling, apis, metricsApi, scheduled?.unknownZone),
+        ...(explained?.conditions ?? []),
+      ],
+      events: [
+        ...scheduleEvents(status?.schedule, scheduled?.status),
+        ...ignoredEdits(pool, state),
+        ...events,
+        ...(explained?.events ?? []),
+      ],
       recheckInMs: soonest(dueInMs, ranking.dueInMs, scheduled?.recheckInMs),
     };
   }
@@ -151,13 +170,19 @@ function autoscaledCount(
 
   const events: ScalingEvent[] = [];
   if (current === 0 && active > 0) events.push({ reason: "Woken", message: "A request is waiting: starting a pod." });
-  const withoutBurst = Math.max(1, autoscaling.minReplicas, current);
+  const withoutBurst = Math.max(1, autoscaling.minReplicas, current, overlookedRise(input, autoscaling));
   const revision = reviseBurst(input, autoscaling, withoutBurst, state);
   return {
     replicas: Math.max(withoutBurst, state.burst?.replicas ?? 0),
     events: [...events, ...revision.events],
     dueInMs: soonest(parksInMs, revision.dueInMs, state.burst && state.burst.until - now),
   };
+}
+
+/** In a pool of ten pods or more, the HPA would take the lead's request for one more as noise. */
+function overlookedRise(input: PoolScalingInput, { targetWait, burst, maxReplicas }: PoolAutoscaling): number {
+  const desired = Math.min(maxReplicas, input.demand?.desired?.pods ?? 0);
+  return targetWait !== undefined && burst && desired <= currentCount(input) * (1 + HPA_TOLERANCE) ? desired : 0;
 }
 
 function reviseBurst(
@@ -174,7 +199,7 @@ function reviseBurst(
 
   const { parallel } = pool.spec;
   const readyPods = readyPodsOf(pods);
-  const needed = Math.min(autoscaling.maxReplicas, podsNeeded(demand, targetsOf(autoscaling, parallel)));
+  const needed = Math.min(autoscaling.maxReplicas, podsNeeded(demand, autoscaling, parallel));
   if (needed <= Math.max(replicas, state.burst?.replicas ?? 0)) return { events: [] };
   // A queue that stands still changes no report, so nothing else would start a pass.
   const dueInMs = msUntilBurst(demand, readyPods, parallel);
@@ -192,9 +217,7 @@ function rankForRemoval(
   const { pool, pods, demand, now } = input;
   const { autoscaling, parallel } = pool.spec;
   if (!demand || replicas === 0) return { costs: [] };
-  const kept = autoscaling
-    ? Math.max(1, autoscaling.minReplicas, podsNeeded(demand, targetsOf(autoscaling, parallel)))
-    : replicas;
+  const kept = autoscaling ? Math.max(1, autoscaling.minReplicas, podsNeeded(demand, autoscaling, parallel)) : replicas;
   const surplus = currentCount(input) - kept;
   if (surplus <= 0) return { costs: [] };
 

@@ -1,9 +1,9 @@
+import { ASSUMED_POD_START_SECONDS } from "../../api/autoscaling.ts";
 import type { Pod } from "../../kube/kinds.ts";
 import type { PoolDemand } from "../reports/store.ts";
 
 /** Until a request has ended. Few generations are shorter. */
 const ASSUMED_SERVICE_MS = 1000;
-const ASSUMED_START_MS = 30_000;
 /** A pod that was unready for a moment last week did not take a week to start. */
 const LONGEST_START_MS = 300_000;
 
@@ -26,7 +26,7 @@ export function readyPodsOf(pods: readonly Pod[]): ReadyPods {
   const starts = startTimesMs(pods);
   return {
     count: starts.length,
-    startMs: starts.length > 0 ? Math.min(LONGEST_START_MS, ...starts) : ASSUMED_START_MS,
+    startMs: starts.length > 0 ? Math.min(LONGEST_START_MS, ...starts) : ASSUMED_POD_START_SECONDS * 1000,
   };
 }
 

@@ -2,27 +2,45 @@ import type { V2MetricSpec } from "@kubernetes/client-node";
 import type { PoolAutoscaling, VerticalAutoscaling } from "../../api/autoscaling.ts";
 import { API_VERSION } from "../../api/group.ts";
 import { ADMIN_PATHS, ADMIN_PORT, peersServiceName } from "../../protocol/names.ts";
+import type { LeadReport } from "../../protocol/report.ts";
 import { METRICS, type MetricName } from "../metrics-api/contract.ts";
 import type { OptionalApis, ScaledPool, ScaledRoute, Scaler } from "./types.ts";
 
-/** What one pod should carry. */
-export interface Targets {
-  active: number;
-  queued: number;
+/** One of a pool's totals, and how much of it one pod should carry. */
+interface Target {
+  total: "active" | "queued" | "desired";
+  perPod: number;
 }
 
 /** A pod is sure of `parallel` slots only: all its traffic may be for one model. */
-export function targetsOf(autoscaling: PoolAutoscaling, parallel: number): Targets {
-  return { active: autoscaling.targetActiveRequests ?? parallel, queued: autoscaling.targetQueueDepth ?? parallel };
+function targetsOf(
+  { targetWait, targetActiveRequests, targetQueueDepth }: PoolAutoscaling,
+  parallel: number,
+): Target[] {
+  const byDefault = targetWait === undefined ? parallel : undefined;
+  const targets = [
+    { total: "desired", perPod: targetWait === undefined ? undefined : 1 },
+    { total: "active", perPod: targetActiveRequests ?? byDefault },
+    { total: "queued", perPod: targetQueueDepth ?? byDefault },
+  ] as const;
+  return targets.flatMap(({ total, perPod }) => (perPod === undefined ? [] : { total, perPod }));
 }
 
 /** The HPA's own arithmetic, so that it agrees with a burst when it next looks. */
-export function podsNeeded({ running, queued }: { running: number; queued: number }, targets: Targets): number {
-  return Math.ceil(Math.max((running + queued) / targets.active, queued / targets.queued));
+export function podsNeeded(
+  { running, queued, desired }: Pick<LeadReport, "running" | "queued" | "desired">,
+  autoscaling: PoolAutoscaling,
+  parallel: number,
+): number {
+  // A lead of an older release works out no count.
+  const totals = { active: running + queued, queued, desired: desired?.pods ?? (running + queued) / parallel };
+  return Math.ceil(Math.max(...targetsOf(autoscaling, parallel).map(({ total, perPod }) => totals[total] / perPod)));
 }
 
 /** Two or three of the HPA's samples: a spike that one of them happens to catch adds no pod. */
 const SCALE_UP_WINDOW_SECONDS = 30;
+/** The lead has already smoothed its count for a `targetWait`. One more sample leaves time to rank the pods. */
+const WAIT_TARGET_SCALE_DOWN_SECONDS = 20;
 
 export interface ScalerOptions {
   apis: OptionalApis;
@@ -82,7 +100,13 @@ function totalOf(kind: string, name: string, metric: MetricName, perPod: number)
 }
 
 /** Never absent: an HPA without `behavior` climbs back to an old recommendation after a pool has woken. */
-function behaviorOf({ behavior, burst }: PoolAutoscaling): PoolAutoscaling["behavior"] {
+function behaviorOf({ behavior, burst, targetWait }: PoolAutoscaling): PoolAutoscaling["behavior"] {
+  if (targetWait !== undefined) {
+    return {
+      scaleUp: { stabilizationWindowSeconds: 0, ...behavior?.scaleUp },
+      scaleDown: { stabilizationWindowSeconds: WAIT_TARGET_SCALE_DOWN_SECONDS, ...behavior?.scaleDown },
+    };
+  }
   return {
     ...behavior,
     scaleUp: { stabilizationWindowSeconds: burst ? SCALE_UP_WINDOW_SECONDS : 0, ...behavior?.scaleUp },
@@ -95,8 +119,7 @@ function poolHpa({ metadata: { name }, spec }: ScaledPool, autoscaling: PoolAuto
     minReplicas,
     maxReplicas: autoscaling.maxReplicas,
     metrics: [
-      totalOf("OllamaPool", name, METRICS.active, targets.active),
-      totalOf("OllamaPool", name, METRICS.queued, targets.queued),
+      ...targets.map(({ total, perPod }) => totalOf("OllamaPool", name, METRICS[total], perPod)),
       ...(autoscaling.metrics ?? []),
     ],
     behavior: behaviorOf(autoscaling),
@@ -116,11 +139,11 @@ function scaledObject(pool: ScaledPool, autoscaling: PoolAutoscaling, minReplica
       minReplicaCount: minReplicas,
       maxReplicaCount: autoscaling.maxReplicas,
       advanced: { horizontalPodAutoscalerConfig: { behavior: behaviorOf(autoscaling) } },
-      triggers: (["active", "queued"] as const).map((total) => ({
+      triggers: targets.map(({ total, perPod }) => ({
         name: total,
         type: "metrics-api",
         metricType: "AverageValue",
-        metadata: { url, format: "json", valueLocation: total, targetValue: String(targets[total]) },
+        metadata: { url, format: "json", valueLocation: total, targetValue: String(perPod) },
       })),
     },
   };

@@ -1,6 +1,7 @@
 import type { PoolAutoscaling, RouteAutoscaling, ScalingStatus } from "../../api/autoscaling.ts";
 import type { ScheduleStatus } from "../../api/schedule.ts";
 import type { KubeObject } from "../../kube/objects.ts";
+import type { ConditionDraft } from "../conditions/condition.ts";
 
 /** The part of an OllamaPool that scaling reads. */
 export interface ScaledPool {
@@ -26,15 +27,12 @@ export interface OptionalApis {
   vpa: boolean;
 }
 
-export interface ScalingCondition {
-  type: "Autoscaling" | "VerticalAutoscaling";
-  status: "True" | "False" | "Unknown";
-  reason: string;
-  message: string;
+export interface ScalingCondition extends ConditionDraft {
+  type: "Autoscaling" | "VerticalAutoscaling" | "ScalingLimited";
 }
 
 export interface ScalingEvent {
-  reason: "Woken" | "Parked" | "Burst" | "Scheduled" | "ReplicasIgnored";
+  reason: "Woken" | "Parked" | "Burst" | "Scheduled" | "TargetWait" | "ReplicasIgnored";
   message: string;
 }
 

@@ -36,7 +36,12 @@ export function readingsOf(parts: RouterParts): Readings {
 }
 
 function leadReading({ lead, leads }: NonNullable<RouterParts["lead"]>): Readings["lead"] {
-  return { leads: leads(), latencyP95Ms: leads() ? lead.latencyP95Ms() : 0, oldestWaitMs: lead.oldestWaitMs() };
+  return {
+    leads: leads(),
+    latencyP95Ms: leads() ? lead.latencyP95Ms() : 0,
+    oldestWaitMs: lead.oldestWaitMs(),
+    desiredReplicas: leads() ? lead.podDemand().desired : undefined,
+  };
 }
 
 function serverReading(server: string, gate: Gate, hasGpu: boolean): ServerReading {

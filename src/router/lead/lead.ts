@@ -1,5 +1,6 @@
 import { EventEmitter } from "node:events";
-import type { LeadReport, ServerReport } from "../../protocol/report.ts";
+import type { DesiredSize, LeadReport, ServerReport } from "../../protocol/report.ts";
+import type { PoolConfig } from "../../protocol/router-config.ts";
 import { RecentLatency } from "../../telemetry/recent-latency.ts";
 import type { Channel, Receiver } from "../link/channel.ts";
 import {
@@ -15,10 +16,11 @@ import type { PullHandler } from "../link/pull-messages.ts";
 import { describePool } from "./describe.ts";
 import { SlotBroker, type SlotBrokerOptions } from "./slot-broker.ts";
 import { Followers } from "./followers.ts";
-import { podDemand } from "./pod-demand.ts";
+import { capacityOf, podDemand } from "./pod-demand.ts";
 import { PoolMembers, type LeadConfig } from "./pool-members.ts";
 import { Quarantine } from "./quarantine.ts";
 import { waitedFor } from "./waited-for.ts";
+import { WaitTarget } from "./wait-target.ts";
 
 /** Routers notice that a lead has gone silent up to a beat apart. With no gate after two, the pool has none. */
 const FIRST_GATE_TIMEOUT_MS = 2 * BEAT_MS;
@@ -48,6 +50,9 @@ export class Lead extends EventEmitter<{ demand: [] }> {
   readonly #beats = setInterval(() => this.beat(), BEAT_MS);
   /** The pods that have been sent their speeds in this beat, and whether those have changed since. */
   readonly #speedsChanged = new Map<string, boolean>();
+  #scaling: PoolConfig["scaling"];
+  #waitTarget: WaitTarget | undefined;
+  #desired: DesiredSize | undefined;
   #settling: NodeJS.Timeout | undefined;
   #awaitingGates: NodeJS.Timeout | undefined;
   /** As of the last beat, since thousands of routers may connect between two. */
@@ -65,12 +70,15 @@ export class Lead extends EventEmitter<{ demand: [] }> {
       tellGate: (pod, message) => this.#gates.get(pod)?.send(message),
       overrideOf: options.overrideOf,
     });
+    this.#broker.scheduler.observer = (event, now) => this.#waitTarget?.observe(event, now);
+    this.#followScaling(options.config.scaling);
     this.#onModelsChanged();
   }
 
   configure(config: LeadConfig): void {
     this.#members.configure(config);
     this.#broker.handle({ type: "limits", limits: config.queue });
+    this.#followScaling(config.scaling);
     this.#onModelsChanged();
   }
 
@@ -98,6 +106,7 @@ export class Lead extends EventEmitter<{ demand: [] }> {
 
   beat(): void {
     this.#waitedFor = waitedFor(this.#broker, this.#members);
+    this.#decideSize();
     this.#followers.tell(this.#beatMessage());
     const changed = [...this.#speedsChanged].filter(([, hasChanged]) => hasChanged);
     this.#speedsChanged.clear();
@@ -111,11 +120,12 @@ export class Lead extends EventEmitter<{ demand: [] }> {
 
   /** What the pool's pods are scaled by. */
   podDemand(): Demand {
-    if (!this.#members.hasOutsideServers) return this.demand();
+    const desired = this.#desired?.pods;
+    if (!this.#members.hasOutsideServers) return { ...this.demand(), desired };
     const now = performance.now();
     const demand = podDemand(this.#broker.requests(), this.#members, now);
     if (demand.running + demand.queued > 0) this.#lastBusyAt = now;
-    return demand;
+    return { ...demand, desired };
   }
 
   latencyP95Ms(): number {
@@ -136,12 +146,13 @@ export class Lead extends EventEmitter<{ demand: [] }> {
     const demand = this.podDemand();
     return {
       ...demand,
+      desired: this.#decideSize(),
       servers,
       leadingForMs: Math.round(now - this.#leadingSince),
       idleForMs: demand.running + demand.queued > 0 ? 0 : Math.round(now - this.#lastBusyAt),
       meanServiceMs: scheduler.totals().meanServiceMs,
       latencyP95Ms: Math.round(this.latencyP95Ms()),
-      podsByExpendability: scheduler.podsByExpendability(),
+      podsByExpendability: scheduler.podsByExpendability(this.#options.currentLead()),
     };
   }
 
@@ -151,8 +162,28 @@ export class Lead extends EventEmitter<{ demand: [] }> {
     clearTimeout(this.#settling);
   }
 
+  #followScaling(scaling: PoolConfig["scaling"]): void {
+    this.#scaling = scaling;
+    const goal = scaling?.waitGoal;
+    if (!goal) this.#waitTarget = undefined;
+    else if (this.#waitTarget) this.#waitTarget.goal = goal;
+    else {
+      const pods = Math.max(scaling.size?.pods ?? 0, capacityOf(this.#members).readyPods);
+      this.#waitTarget = new WaitTarget(goal, pods, performance.now());
+    }
+  }
+
+  #decideSize(): DesiredSize | undefined {
+    this.#desired = this.#waitTarget?.decide(capacityOf(this.#members), performance.now());
+    return this.#desired;
+  }
+
   #beginToLead(): void {
     this.#leadingSince = this.#lastBusyAt = performance.now();
+    // While another router led, this one saw no traffic, which must not pass for an idle pool.
+    this.#waitTarget = undefined;
+    this.#followScaling(this.#scaling);
+    this.#decideSize();
     if (this.#options.settleMs === 0) return;
     // It knows of no pod yet, and routes that heard so would send requests to their paid fallbacks.
     this.#followers.withhold();
@@ -230,7 +261,9 @@ export class Lead extends EventEmitter<{ demand: [] }> {
   #end(id: string, outcome: SlotOutcome): void {
     const now = performance.now();
     if (!this.#members.hasOutsideServers) this.#lastBusyAt = now;
-    if (outcome.firstTokenMs !== undefined) this.#latency.record(outcome.firstTokenMs, now);
+    const { firstTokenMs, waits } = outcome;
+    // An HPA would answer one cold start with more pods at every look, for as long as it stayed in the percentile.
+    if (firstTokenMs !== undefined && !waits?.wakeMs && !waits?.loadMs) this.#latency.record(firstTokenMs, now);
     const ran = this.#broker.close(id, outcome);
     if (ran) this.#shareSpeeds(ran.pod);
     if (!ran || !outcome.completed) return;

@@ -1,4 +1,5 @@
 import type { Demand } from "../link/messages.ts";
+import type { Capacity } from "./pods-for-wait.ts";
 import type { PoolMembers } from "./pool-members.ts";
 import type { OpenRequest } from "./slot-broker.ts";
 
@@ -27,4 +28,20 @@ export function podDemand(requests: readonly OpenRequest[], members: PoolMembers
     else if (!isParked || able.length === 0 || now - arrivedAt > WAIT_BEFORE_WAKING_MS) demand.queued++;
   }
   return demand;
+}
+
+/** What the pool has to serve with, for its `targetWait`. */
+export function capacityOf(members: PoolMembers): Capacity {
+  const accepting = members.pods.flatMap((pod) => members.stateOf(pod) ?? []).filter((state) => state.accepting);
+  const pods = accepting.filter(({ via }) => via === undefined);
+  const servers = accepting.filter(({ via }) => via !== undefined).flatMap(({ pod }) => members.viewOf(pod) ?? []);
+  return {
+    readyPods: pods.length,
+    maxLoaded: Math.min(...pods.map(({ maxLoaded }) => maxLoaded)),
+    memoryBytes: Math.min(...pods.map(({ memoryBytes = Infinity }) => memoryBytes)),
+    outsideSlots: (model) =>
+      servers
+        .filter(({ models }) => models.includes(model))
+        .reduce((sum, { name }) => sum + members.targetOf({ model }, name).runner.slots, 0),
+  };
 }

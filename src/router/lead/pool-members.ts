@@ -12,7 +12,16 @@ import { poolCatalog, type GateFacts, type PoolModel } from "./pool-catalog.ts";
 
 export type LeadConfig = Pick<
   PoolConfig,
-  "models" | "remembered" | "servers" | "hasOnlyServers" | "parallel" | "queue" | "timeouts" | "resume" | "access"
+  | "models"
+  | "remembered"
+  | "servers"
+  | "hasOnlyServers"
+  | "parallel"
+  | "queue"
+  | "timeouts"
+  | "resume"
+  | "access"
+  | "scaling"
 >;
 
 /** What a lead has been told about its pool's pods, put in the scheduler's terms and in the entries'. No I/O. */

@@ -14,6 +14,8 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** The scheduler on the real clock. */
 export class TimedScheduler {
+  /** Hears each event, and then each decision that follows from it. */
+  observer: ((event: SchedulerEvent | Decision, now: number) => void) | undefined;
   readonly #scheduler: Scheduler;
   readonly #apply: (decision: Decision) => void;
   #next: { at: number; timer: NodeJS.Timeout } | undefined;
@@ -24,7 +26,11 @@ export class TimedScheduler {
   }
 
   handle(event: SchedulerEvent): void {
-    for (const decision of this.#scheduler.handle(event, performance.now())) this.#apply(decision);
+    const now = performance.now();
+    const decisions = this.#scheduler.handle(event, now);
+    this.observer?.(event, now);
+    for (const decision of decisions) this.observer?.(decision, now);
+    for (const decision of decisions) this.#apply(decision);
     this.#setTimer();
   }
 
@@ -40,8 +46,8 @@ export class TimedScheduler {
     return this.#scheduler.speedsOn(pod);
   }
 
-  podsByExpendability(): string[] {
-    return this.#scheduler.podsByExpendability(performance.now());
+  podsByExpendability(lead: string | undefined): string[] {
+    return this.#scheduler.podsByExpendability(performance.now(), lead);
   }
 
   /** A timer that has become too early is left to fire: a spare tick is cheaper than a timer per request. */

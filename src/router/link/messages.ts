@@ -156,6 +156,8 @@ export interface PoolOffer {
 export interface Demand {
   running: number;
   queued: number;
+  /** The pods that a pool's `targetWait` needs, if it has one. */
+  desired?: number;
 }
 
 export interface Grant extends GateAddress {

@@ -56,6 +56,11 @@ export class PromptCache {
     return this.#ownCapacity ?? this.#shared.capacity;
   }
 
+  /** The turns whose prompts it holds. */
+  get turns(): PastTurn[] {
+    return [...this.#inSlots, ...this.#saved].map(({ turn }) => turn);
+  }
+
   /** A request that starts now can use only an idle slot. One that waits may get any. */
   lookUp(prompt: PromptPrefixes, slots: number, startsNow: boolean): CacheLookup {
     const usable = startsNow ? this.#inSlots.filter(({ turn }) => turn.endedAt < Infinity) : this.#inSlots;

@@ -7,14 +7,31 @@ export interface Traffic {
   backlog: number;
 }
 
-/** The mean length of an M/M/c queue (Erlang C), where `offered` is how many slots the traffic keeps busy. */
+/** Erlang B for `slots`, from its value for one slot fewer. `offered` is how many slots the traffic keeps busy. */
+const nextBlocking = (blocked: number, offered: number, slots: number): number =>
+  (offered * blocked) / (slots + offered * blocked);
+
+/** Erlang C: the share of requests that find every slot busy. */
+const waitingShare = (blocked: number, offered: number, slots: number): number =>
+  blocked / (1 - (offered / slots) * (1 - blocked));
+
+/** The mean length of an M/M/c queue. */
 export function steadyQueueLength(offered: number, slots: number): number {
   if (offered >= slots) return Infinity;
   let blocked = 1;
-  for (let slot = 1; slot <= slots; slot++) blocked = (offered * blocked) / (slot + offered * blocked);
-  const utilisation = offered / slots;
-  const waits = blocked / (1 - utilisation * (1 - blocked));
-  return (waits * utilisation) / (1 - utilisation);
+  for (let slot = 1; slot <= slots; slot++) blocked = nextBlocking(blocked, offered, slot);
+  return (waitingShare(blocked, offered, slots) * offered) / (slots - offered);
+}
+
+/** The fewest slots with which at most `lateShare` of an M/M/c queue's requests wait longer than `waitMs`. */
+export function slotsForWait({ rate, serviceMs }: Traffic, waitMs: number, lateShare: number): number {
+  const offered = rate * serviceMs;
+  for (let slots = 1, blocked = 1; ; slots++) {
+    blocked = nextBlocking(blocked, offered, slots);
+    if (slots <= offered) continue;
+    const late = waitingShare(blocked, offered, slots) * Math.exp(((offered - slots) * waitMs) / serviceMs);
+    if (late <= lateShare) return slots;
+  }
 }
 
 /** How many will wait after `ms`, if requests come and go at their mean rates. */

@@ -77,8 +77,8 @@ export class Scheduler {
     return quote;
   }
 
-  podsByExpendability(now: number): string[] {
-    return podsByExpendability(this.#pods, now);
+  podsByExpendability(now: number, lead?: string): string[] {
+    return podsByExpendability(this.#pods, lead, now);
   }
 
   speedsOn(pod: string): LearnedSpeed[] {

@@ -7,7 +7,7 @@ export interface Readings {
   running: number;
   queued: number;
   /** Only in a pool. All but `leads` are 0 in a router that does not lead. */
-  lead?: { leads: boolean; latencyP95Ms: number; oldestWaitMs: number };
+  lead?: { leads: boolean; latencyP95Ms: number; oldestWaitMs: number; desiredReplicas?: number };
   servers?: ServerReading[];
   route?: RouteReport;
   usage?: UsageHealth;
@@ -92,9 +92,10 @@ const READINGS: Reading[] = [
   ),
   single(
     "ollama_inference_latency",
-    "The last minute's 95th percentile of seconds to the first token.",
+    "The last minute's 95th percentile of seconds to the first token, cold starts aside.",
     ({ lead }) => lead && lead.latencyP95Ms / 1000,
   ),
+  single("ollama_desired_replicas", "The pods that the pool's targetWait needs.", ({ lead }) => lead?.desiredReplicas),
   perServer("ollama_server_up", "1 while Ollama answers.", ({ up }) => up),
   perServer("ollama_server_memory_limit_bytes", "The room for models, if known.", ({ memoryBytes }) => memoryBytes),
   perServer("ollama_loaded_models", "Models in memory.", ({ loaded }) => loaded.length),

@@ -58,3 +58,27 @@ it("parks, and wakes with a burst that KEDA does not undo", async () => {
   expect(started).toEqual(expect.arrayContaining(outcomes.map(({ pod }) => pod)));
   await expect.poll(pool.pods).toEqual([]);
 });
+
+it("holds a schedule's minimum with no request, and parks when it is gone", async () => {
+  await pool.edit({ autoscaling: { schedules: [{ from: "00:00", to: "24:00", minReplicas: 2 }] } });
+  await expect.poll(async () => (await ns.get("ollamapool", "llama")).status.readyReplicas, PATIENT).toBe(2);
+  await expect.poll(async () => (await ns.get("hpa", "keda-hpa-llama"))?.spec.minReplicas).toBe(2);
+  expect(await pool.scaling()).toMatchObject({ replicas: 2, reason: "Schedule" });
+
+  await pool.edit({ autoscaling: { schedules: null } });
+  await expect.poll(pool.pods, PATIENT).toEqual([]);
+});
+
+it("is scaled up and down by KEDA alone for a wait target", async () => {
+  await pool.edit({ autoscaling: { targetWait: "100ms", idleAfter: "15m", burst: false } });
+  await expect
+    .poll(async () => (await ns.get("scaledobject", "llama")).spec.triggers.map(({ name }) => name))
+    .toEqual(["desired"]);
+  const load = await pool.load(6, 8);
+  await expect.poll(() => load.podsSince(), PATIENT).toHaveLength(2);
+  expect(await pool.condition("ScalingLimited")).toBe("True MaxReplicas");
+
+  expect(broken(await load.stop())).toEqual([]);
+  await expect.poll(pool.pods, PATIENT).toHaveLength(1);
+  expect(await pool.condition("ScalingLimited")).toBeUndefined();
+});

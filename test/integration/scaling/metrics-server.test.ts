@@ -41,7 +41,7 @@ let now, store, server, url, review, listPods;
 beforeEach(async () => {
   now = 0;
   store = new ReportStore(() => now);
-  store.record(pool, "a", leadReport({ running: 7, queued: 5, latencyP95Ms: 1500.4 }));
+  store.record(pool, "a", leadReport({ running: 7, queued: 5, latencyP95Ms: 1500.4, desired: { pods: 3 } }));
   store.record(pool, "b", loadReport(4));
   store.record(pool, "c", loadReport(3));
   store.record(route, "r1", loadReport(2, 1));
@@ -68,6 +68,7 @@ describe("values", () => {
     [`${POOL}/ollama_active_requests?metricLabelSelector=state%3Drunning`, { llama: "7" }],
     [`${POOL}/ollama_queue_depth`, { llama: "5" }],
     [`${POOL}/ollama_inference_latency`, { llama: "1500m" }],
+    [`${POOL}/ollama_desired_replicas`, { llama: "3" }],
     [`${ROUTE}/ollama_active_requests`, { llm: "9" }],
     [`${PODS}/c/ollama_active_requests`, { c: "3" }],
     [`${PODS}/*/ollama_active_requests`, { a: "5", b: "4" }],

@@ -301,6 +301,12 @@ export const INVALID = (
       "set idleAfter to 1s or more",
     ],
     [
+      "a wait that no number of pods could keep",
+      withScaling({ targetWait: "0s" }),
+      "spec.autoscaling.targetWait",
+      "set targetWait to 100ms or more",
+    ],
+    [
       "two autoscalers on the CPU",
       withScaling({ vertical: {}, metrics: [cpuMetric] }),
       "spec.autoscaling.vertical",

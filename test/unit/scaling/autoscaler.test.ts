@@ -3,6 +3,7 @@ import { describe, expect, it } from "vitest";
 import { poolAutoscaling } from "../../../src/api/autoscaling.ts";
 import { Autoscaler } from "../../../src/operator/scaling/autoscaler.ts";
 import { DELETION_COST_ANNOTATION } from "../../../src/operator/scaling/deletion-cost.ts";
+import { scalingConfigOf } from "../../../src/operator/scaling/explanation.ts";
 
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
@@ -270,4 +271,73 @@ describe("a schedule", () => {
 it("says once that an edit of replicas does nothing to an autoscaled pool", () => {
   const pass = passes({});
   expect([1, 5, 5].map((specReplicas) => reasons(pass({ specReplicas })))).toEqual([[], ["ReplicasIgnored"], []]);
+});
+
+describe("a wait target", () => {
+  const targetWait = "2s";
+  const desiring = (pods, cause = "Traffic") => ({ desired: { pods, cause, requestsPerSecond: 2.1, models: 3 } });
+  const spike = { running: 4, queued: 400, meanServiceMs: 5000 };
+
+  it("is the engine's only metric, beside the targets that are set", () => {
+    const [hpa] = passes({ targetWait, targetQueueDepth: 9 })().children;
+    expect(hpa.spec.metrics.map(({ object }) => [object.metric.name, object.target.averageValue])).toEqual([
+      ["ollama_desired_replicas", "1"],
+      ["ollama_queue_depth", "9"],
+    ]);
+    const [scaledObject] = passes({ targetWait, engine: "keda" })().children;
+    expect(scaledObject.spec.triggers).toMatchObject([{ metadata: { valueLocation: "desired", targetValue: "1" } }]);
+  });
+
+  it.each([
+    { name: "leaves a rise to the engine", replicas: 2, demand: desiring(3), want: undefined },
+    { name: "makes a rise that the HPA would overlook", replicas: 12, demand: desiring(13), want: 13 },
+    { name: "bursts to the lead's count", replicas: 1, demand: { ...spike, ...desiring(5) }, want: 5 },
+    { name: "wakes one pod for a few requests", replicas: 0, demand: { queued: 9, ...desiring(1) }, want: 1 },
+    { name: "bursts by the queue under a lead of an older release", replicas: 1, demand: spike, want: 20 },
+    { name: "parks whatever the lead asks", replicas: 2, demand: { idleForMs: 15 * MINUTE, ...desiring(2) }, want: 0 },
+  ])("$name", ({ replicas, demand, want }) => {
+    expect(passes({ targetWait, minReplicas: 0, maxReplicas: 20 })({ replicas, demand }).replicas).toBe(want);
+  });
+
+  const always = { from: "00:00", to: "24:00", minReplicas: 4 };
+  it.each([
+    [{}, 2, desiring(3), "3 Traffic: Waits under 2s need 3 pods at about 2 requests a second."],
+    [{}, 2, desiring(2, "Models"), "2 Models: Waits under 2s need 2 pods so that 3 models stop evicting each other."],
+    [{}, 10, desiring(14), "10 MaxReplicas: maxReplicas allows 10 pods, too few to keep waits under 2s."],
+    [{}, 5, desiring(2), expect.stringMatching(/^5 Autoscaler: targetWait needs fewer/)],
+    [{ minReplicas: 3 }, 3, desiring(1), "3 MinReplicas: minReplicas keeps 3 pods."],
+    [{ schedules: [always] }, 1, desiring(2), "4 Schedule: A schedule keeps 4 pods."],
+    [{ minReplicas: 0 }, 1, { idleForMs: 15 * MINUTE, ...desiring(1) }, expect.stringMatching(/^0 Parked/)],
+    [{ targetWait: undefined }, 1, spike, "10 Burst: A long queue raised the pool to 10 pods."],
+    [{ targetWait: undefined }, 3, desiring(7), "3 Autoscaler: The autoscaler keeps 3 pods for the recent demand."],
+  ])("says why the pool has its size: %j, %i pods, %j", (autoscaling, replicas, demand, want) => {
+    const { status } = passes({ targetWait, ...autoscaling })({ replicas, demand });
+    expect(`${status.replicas} ${status.reason}: ${status.message}`).toEqual(want);
+  });
+
+  it("records each new count once", () => {
+    const pass = passes({ targetWait });
+    const first = pass({ replicas: 2, demand: desiring(3) });
+    expect(first.events).toEqual([{ reason: "TargetWait", message: first.status.message }]);
+    expect(pass({ replicas: 3, demand: desiring(3), status: { scaling: first.status } }).events).toEqual([]);
+  });
+
+  it("warns only while maxReplicas is too low", () => {
+    const limits = (pods) =>
+      passes({ targetWait })({ replicas: 10, demand: desiring(pods) }).conditions.filter(({ severity }) => severity);
+    expect(limits(10)).toEqual([]);
+    expect(limits(14)).toMatchObject([
+      { type: "ScalingLimited", status: "True", message: "Waits under 2s need 14 pods, but maxReplicas is 10." },
+    ]);
+  });
+
+  it("tells the routers the reason, and how long pods took to start before the pool parked", () => {
+    const pass = passes({ targetWait, minReplicas: 0 });
+    const awake = pass({ pods: [readyPod("p", { startSeconds: 180 })] }).status;
+    const scaling = pass({ replicas: 0, status: { scaling: awake } }).status;
+    expect(scalingConfigOf({ spec: { autoscaling: { targetWait } }, status: { scaling } })).toEqual({
+      waitGoal: { targetWaitMs: 2 * SECOND, podStartMs: 3 * MINUTE },
+      size: { pods: 0, reason: "The pool is parked, after no request for 15m." },
+    });
+  });
 });

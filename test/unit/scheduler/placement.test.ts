@@ -326,4 +326,20 @@ describe("the most expendable pod", () => {
     if (busy) pool.ask(busy);
     expect(pool.scheduler.podsByExpendability(0)).toEqual(want);
   });
+
+  it("is not the lead, though it is the idlest", () => {
+    const pool = new TestPool({ pods: { p: holding("a"), q: holding("a") } });
+    pool.ask("a");
+    expect(pool.scheduler.podsByExpendability(0, "q")).toEqual(["p", "q"]);
+  });
+
+  it("has no live conversation in its cache", () => {
+    const pool = new TestPool({ pods: { p: holding("a") } });
+    for (let turn = 0; turn < 4; turn++) {
+      pool.ask("a", { conversation: "agent", bodyBytes: 2000, takesMs: 1000 });
+      pool.pass(3000);
+    }
+    pool.pod("q", holding("a"));
+    expect(pool.scheduler.podsByExpendability(pool.clock.now())).toEqual(["q", "p"]);
+  });
 });
