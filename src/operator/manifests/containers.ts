@@ -1,6 +1,6 @@
 import type { V1Probe } from "@kubernetes/client-node";
 import type { PodTemplatePatch } from "../../api/pod-template.ts";
-import type { Container } from "../../kube/kinds.ts";
+import type { Container, Deployment } from "../../kube/kinds.ts";
 import { ADMIN_PATHS, ADMIN_PORT, CLIENT_PORT, PEER_PORT, ROUTER_ENV } from "../../protocol/names.ts";
 import { roleOf, type Component, type Owner } from "./owner.ts";
 import type { PodSettings } from "./settings.ts";
@@ -68,10 +68,23 @@ export function routerContainer(owner: Owner, component: Component, settings: Po
  * A sidecar's start-up probe would hold back `preload` for a second or two, and `preload` waits for the router anyway.
  * The probe stays only for a patch that names it, which may rely on our other fields.
  */
-export function asSidecar({ startupProbe, ...router }: Container, patch: PodTemplatePatch): Container {
+export function asSidecar(container: Container, patch: PodTemplatePatch, settings: PodSettings): Container {
+  if (settings.preloadNeedsProbe) return { ...container, restartPolicy: "Always" };
+  const { startupProbe, ...router } = container;
   const { containers = [], initContainers = [] } = patch?.spec ?? {};
   const isPatched = [...containers, ...initContainers].some((each) => each.name === router.name && each.startupProbe);
   // With its failures, this gives a router about as long to start as the start-up probe does.
   const livenessProbe = { ...router.livenessProbe, initialDelaySeconds: 60 };
-  return { ...router, ...(isPatched ? { startupProbe } : { livenessProbe }), restartPolicy: "Always" };
+  return { ...router, ...(isPatched && { startupProbe }), livenessProbe, restartPolicy: "Always" };
+}
+
+/**
+ * The `preload` of 0.1.0 fails if it starts before the router is up, and an image's name does not tell its release.
+ * So a Deployment that has the probes of 0.1.0 keeps them for as long as it keeps its image.
+ */
+export function settingsForServers(settings: PodSettings, existing: Deployment | undefined): PodSettings {
+  const sidecars = existing?.spec?.template.spec?.initContainers;
+  const { image, startupProbe, livenessProbe } = sidecars?.find(({ name }) => name === "router") ?? {};
+  const hasOldProbes = startupProbe !== undefined && !livenessProbe?.initialDelaySeconds;
+  return { ...settings, preloadNeedsProbe: hasOldProbes && image === settings.image };
 }

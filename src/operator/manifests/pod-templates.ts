@@ -29,7 +29,7 @@ export function serverTemplate(pool: OllamaPool, settings: PodSettings, sizing?:
   const forOllama = [models, OLLAMA_HOME, OLLAMA_TMP];
   return podTemplate(pool, "server", settings, {
     initContainers: [
-      asSidecar(routerContainer(pool, "server", settings, forRouter), pool.spec.podTemplate),
+      asSidecar(routerContainer(pool, "server", settings, forRouter), pool.spec.podTemplate, settings),
       preloadContainer(settings, [IDENTITY, ...pulling]),
     ],
     containers: [ollamaContainer(pool.spec, sizing, settings, forOllama)],

@@ -4,6 +4,8 @@ import type { V1NetworkPolicyPeer } from "@kubernetes/client-node";
 export interface PodSettings {
   /** This program's image, for `router` and `preload`. */
   image: string;
+  /** That image may be of 0.1.0. See `settingsForServers`. */
+  preloadNeedsProbe?: boolean;
   imagePullPolicy: string;
   imagePullSecrets: string[];
   ollamaImage: string;

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { NEW_POOL, planPool } from "../../../src/operator/pool/plan.ts";
 import { render } from "../../../src/operator/render.ts";
 import { childOf, pool, route, SETTINGS } from "./fixtures.ts";
 import { containerOf, deploymentOf, envOf, mountsOf, podOf, titles, volumeOf } from "./rendered.ts";
@@ -34,6 +35,24 @@ describe("a pool", () => {
     const { startupProbe, livenessProbe } = containerOf(podOf(), "router");
     expect(startupProbe).toBeUndefined();
     expect(livenessProbe.initialDelaySeconds).toBe(60);
+  });
+
+  it("keeps the probes of 0.1.0 until the routers' image changes", () => {
+    const serversAfter = (deployment, settings) =>
+      planPool(pool(), { ...NEW_POOL, servers: { deployment, pods: [] } }, settings).children.find(
+        ({ kind }) => kind === "Deployment",
+      );
+    const routerIn = ({ spec }) => containerOf(spec.template.spec, "router");
+    const initContainers = [{ name: "router", image: SETTINGS.image, startupProbe: {}, livenessProbe: {} }];
+
+    const held = serversAfter({ spec: { template: { spec: { initContainers } } } }, SETTINGS);
+    expect(routerIn(held).startupProbe).toMatchObject({ httpGet: { port: 11435 } });
+    expect(serversAfter(held, SETTINGS)).toEqual(held);
+    expect(routerIn(serversAfter(held, { ...SETTINGS, image: "next" })).startupProbe).toBeUndefined();
+
+    const patch = { spec: { containers: [{ name: "router", startupProbe: { periodSeconds: 2 } }] } };
+    const oncePatched = { spec: deploymentOf(pool({ podTemplate: patch })) };
+    expect(routerIn(serversAfter(oncePatched, SETTINGS)).startupProbe).toBeUndefined();
   });
 
   it("gives Ollama no token and no Secret, and preload no API token or client key", () => {
