@@ -10,6 +10,7 @@ import { poolConfigOf } from "../../protocol/to-router-config.ts";
 import type { Assessment } from "../conditions/condition.ts";
 import { countStuck, isReady } from "../conditions/pods.ts";
 import { readyCount, type Workload } from "../conditions/workload.ts";
+import { settingsForServers } from "../manifests/containers.ts";
 import { deployment, revisionOf, withReplicas, disruptionBudget } from "../manifests/deployment.ts";
 import { fingerprint } from "../manifests/fingerprint.ts";
 import { networkPolicies, clientService, peersService } from "../manifests/networking.ts";
@@ -60,9 +61,10 @@ export interface PoolPlan {
 }
 
 /** What should exist for a pool, given what does. It does no I/O. */
-export function planPool(pool: OllamaPool, view: PoolView, settings: PodSettings): PoolPlan {
+export function planPool(pool: OllamaPool, view: PoolView, installed: PodSettings): PoolPlan {
   const { spec } = pool;
   const { servers, fronts, now } = view;
+  const settings = settingsForServers(installed, servers.deployment);
   const unsized = serverTemplate(pool, settings);
   const restartedAt = servers.deployment?.spec?.template.metadata?.annotations?.[RESTART_ANNOTATION];
   const rollout = fingerprint([revisionOf(unsized), restartedAt]);
