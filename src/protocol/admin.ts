@@ -2,9 +2,11 @@
  * The admin API, behind the dashboard, `top` and MCP. Any router of a pool or route answers for all of them.
  * Times are milliseconds since 1970. A failure is a status of 400 or more with `{"error": "…"}`.
  */
+import type { AccessProblem } from "./access-problem.ts";
 import type { RouterRole } from "./names.ts";
+import type { PulledModelFacts } from "./pulls.ts";
 import type { ProviderReport, RouteReport } from "./report.ts";
-import type { RequestRecord } from "./request-record.ts";
+import type { RequestRecord, WaitKind } from "./request-record.ts";
 import type { UsageGap } from "./usage.ts";
 
 export const ADMIN_API_PREFIX = "/admin/";
@@ -66,14 +68,17 @@ export interface FleetView extends Gathered {
   router: string;
   /** The pool itself, or those that the route names. */
   pools: PoolState[];
-  /** Tenants with requests that wait or run, or with an override; the longest queue first. */
+  /** Tenants with requests that wait or run, or that are boosted or blocked; the longest queue first. */
   tenants: TenantState[];
   providers: ProviderState[];
   /** Only where there are a route's rules. */
   sharedState?: RouteReport["state"];
+  /** What the router that was asked finds wrong with the keys and issuers. */
+  accessProblems?: readonly AccessProblem[];
   /** The names that a client can ask for. */
   models: string[];
-  features: { usage: boolean; mcp: boolean; requestLog: boolean };
+  /** With `lastingOverrides`, blocks and boosts outlast a restart of every router. */
+  features: { usage: boolean; mcp: boolean; requestLog: boolean; lastingOverrides?: boolean };
   /** Why the router that was asked can't write to the usage history. */
   usageProblem?: string;
   /** What the usage history lacks, from all the routers. Absent where none is kept. */
@@ -90,8 +95,16 @@ export interface PoolState {
   /** Empty while the pool is parked. */
   pods: PodState[];
   /** Models with requests that wait; the longest queue first. */
-  waiting: { model: string; queued: number; oldestWaitMs: number }[];
+  waiting: { model: string; queued: number; oldestWaitMs: number; waitingFor?: WaitKind }[];
   drift?: ModelDrift[];
+  /** For an autoscaled pool: how many pods it is meant to have, and why, in a sentence. */
+  size?: { pods: number; reason: string };
+  /** The models that clients have pulled through `catalog`. */
+  pulled?: PulledModel[];
+}
+
+export interface PulledModel extends PulledModelFacts {
+  model: string;
 }
 
 /** A name under which some pods have another build than the pool serves. They get none of its requests. */
@@ -105,6 +118,10 @@ export interface PodState {
   name: string;
   /** `unavailable` while it starts or drains, or its Ollama is down; `quarantined` after it failed what others served. */
   phase: "ready" | "unavailable" | "quarantined";
+  /** Why its Ollama does not answer, where that is known. */
+  problem?: string;
+  /** It is one of the pool's `servers`, and no pod. */
+  outside?: true;
   ollamaVersion?: string;
   running: number;
   maxLoadedModels: number;
@@ -129,20 +146,40 @@ export interface LoadedModel {
   reducedFrom?: number;
   running: number;
   slots: number;
-  /** How fast the pod reads this model's prompts and writes its answers, for a request alone. Absent until measured. */
+  /** An estimate of how fast the pod reads this model's prompts and writes its answers, for a request alone. Absent until measured. */
   readTokensPerSecond?: number;
   writeTokensPerSecond?: number;
 }
 
 export type TenantOverride = "boosted" | "blocked";
 
-export interface TenantState {
+/** Whether a tenant or a person is boosted or blocked. */
+export interface Standing {
+  override?: TenantOverride;
+  /** Only an edit of the manifest lifts this block. */
+  blockedInManifest?: true;
+  /** It is boosted too, which counts again once it is unblocked. */
+  boostSuspended?: true;
+}
+
+/** The requests of one tenant, person or model that have not ended. */
+export interface QueueRow {
   name: string;
   running: number;
   queued: number;
   /** 0 when nothing waits. */
   oldestWaitMs: number;
-  override?: TenantOverride;
+}
+
+export type UserState = QueueRow & Standing;
+
+export const LISTED_USERS = 20;
+
+export interface TenantState extends QueueRow, Standing {
+  /** The LISTED_USERS busiest people behind its key, and all who are boosted or blocked. Its own counts include them. */
+  users?: UserState[];
+  /** At least this many more have requests that wait or run. */
+  moreUsers?: number;
 }
 
 /** The worst that any router says of a provider. */
@@ -155,20 +192,34 @@ export interface Series extends Gathered {
   stepMs: number;
   /** Oldest first, with no gaps. The last step is still being filled. */
   points: SeriesPoint[];
+  /** All the steps that began in the last minute, as one. Absent from a router of an older release. */
+  lastMinute?: SeriesSummary;
+}
+
+/** The requests that ended from `at` until now, which is `periodMs` later. */
+export interface SeriesSummary extends SeriesPoint {
+  periodMs: number;
 }
 
 /** The requests that ended in one step. */
 export interface SeriesPoint {
   /** When the step began. */
   at: number;
+  /** The sum of the next four. */
   requests: number;
+  /** Answered to the end. */
+  served: number;
+  /** Their clients left first. */
+  abandoned: number;
   refused: number;
   /** With those that were cut. */
   failed: number;
+  /** Those whose streams went on from another server. */
+  resumed: number;
   inputTokens: number;
   outputTokens: number;
   cost: number;
-  /** Each is right to within 10% or a millisecond, and absent if no request gave a value. */
+  /** Each is an estimate, right to within 10% or a millisecond, and absent if no request gave a value. */
   waitMs?: Percentiles;
   firstTokenMs?: Percentiles;
   durationMs?: Percentiles;
@@ -187,8 +238,11 @@ export interface RequestFilter {
   limit?: number;
   id?: string;
   tenant?: string;
+  user?: string;
   model?: string;
   outcome?: RequestRecord["outcome"];
+  /** A part of its id, caller, model, backend, pod, session or traceparent, in any case. */
+  search?: string;
 }
 
 export interface RecentRequests extends Gathered {
@@ -201,12 +255,13 @@ export interface RecentRequest extends Omit<RequestRecord, "prompt" | "answer"> 
   router: string;
   /** In a sentence or two: where it went and why, and what it waited for. */
   why: string;
+  /** Of a tenant's like refusals only the newest few are listed. The oldest of those counts the rest here. */
+  unlisted?: number;
 }
 
 /**
  * `boost` gives a tenant's requests high priority, and `block` refuses them, boosted or not.
- * `unboost` and `unblock` undo them. Routers keep this in memory and hand it to those that start later, so it outlasts
- * restarts and rollouts for as long as one router runs. Under `serve` it ends with the process.
+ * `unboost` and `unblock` undo them. An action that could have no effect on any caller is refused.
  */
 export const TENANT_ACTIONS = ["boost", "unboost", "block", "unblock"] as const;
 
@@ -218,7 +273,9 @@ export interface TenantAction {
 }
 
 /** Routers that are `unreachable` now are told when they answer again. */
-export interface TenantActionResult extends Gathered {
+export interface TenantActionResult extends Gathered, Standing {
   tenant: string;
-  override?: TenantOverride;
+  user?: string;
+  /** What is now true of that caller, in a sentence or two. Absent from a router of an older release. */
+  message?: string;
 }

@@ -86,6 +86,8 @@ export interface RouteReport {
 export interface ProviderReport {
   name: string;
   breaker: "closed" | "open" | "halfOpen";
+  /** Why it can serve nothing that it is being asked for, whatever its breaker says. The operator does not read it. */
+  problem?: string;
   usableKeys: number;
   /** Keys that the provider refused, by their entry in the Secret. `masked` shows at most their last four characters. */
   rejectedKeys: { name: string; masked: string; reason: string }[];
@@ -96,8 +98,9 @@ export interface ProviderReport {
 export interface KeyReport {
   name: string;
   masked: string;
-  /** `cooling` is after a 429, for at least one model. */
-  state: "ready" | "cooling" | "rejected";
+  /** For at least one model: `cooling` is after a 429, `forbidden` after a 403, and `spent` is out of quota. */
+  state: "ready" | "cooling" | "spent" | "forbidden" | "rejected";
+  reason?: string;
   running: number;
   /** When it is tried again, in milliseconds since 1970. */
   until?: number;

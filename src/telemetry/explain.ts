@@ -7,6 +7,7 @@ import {
   type RequestRecord,
   type WaitKind,
 } from "../protocol/request-record.ts";
+import type { ListedRecord } from "./recent-requests.ts";
 
 const CAUSES: Record<Cause, string> = {
   invalid: "the request is not valid",
@@ -35,8 +36,8 @@ const WAITED_FOR: Record<WaitKind, string> = {
 const LIST = new Intl.ListFormat("en-GB");
 
 /** Answers "why did it go there, and why did it take so long?" It claims nothing of what a record leaves out. */
-export function explain(record: RequestRecord): string {
-  return [detours(record), routing(record), placement(record), resumption(record), ending(record)]
+export function explain(record: ListedRecord): string {
+  return [detours(record), routing(record), placement(record), resumption(record), ending(record), unlisted(record)]
     .filter((sentence) => sentence !== undefined)
     .join(" ");
 }
@@ -153,6 +154,13 @@ function ending(record: RequestRecord): string | undefined {
       if (waited) return `${waited}, then the client left.`;
       return `The client left${after}${firstTokenMs === undefined ? ", with no answer" : ""}.`;
   }
+}
+
+function unlisted({ unlisted: count }: ListedRecord): string | undefined {
+  if (!count) return undefined;
+  const others =
+    count === 1 ? "1 earlier refusal like it is" : `${count.toLocaleString("en")} earlier refusals like it are`;
+  return `${others} not listed.`;
 }
 
 const spanText = (ms: number): string => (ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`);

@@ -1,12 +1,14 @@
-import { SERIES_STEP_MS, SERIES_STEPS, type SeriesPoint } from "../protocol/admin.ts";
+import { SERIES_STEP_MS, SERIES_STEPS, type SeriesPoint, type SeriesSummary } from "../protocol/admin.ts";
 import { isTurnedAway, type RequestRecord } from "../protocol/request-record.ts";
 import { countLatency, percentilesOf, type LatencySketch } from "./latency-sketch.ts";
 
 type Latency = "waitMs" | "firstTokenMs" | "durationMs";
-type StepCounter = Exclude<keyof SeriesPoint, Latency | "at">;
+type StepCounter = "requests" | "refused" | "failed" | "inputTokens" | "outputTokens" | "cost";
 
-/** One router's part of a SeriesPoint. */
-export type SeriesStep = Omit<SeriesPoint, Latency> & Record<Latency, LatencySketch>;
+/** One router's part of a SeriesPoint. One of an older release does not count `resumed`. */
+export type SeriesStep = Record<"at" | StepCounter, number> & Record<Latency, LatencySketch> & { resumed?: number };
+
+export const MINUTE_MS = 60_000;
 
 const startOfStep = (time: number): number => time - (time % SERIES_STEP_MS);
 
@@ -20,6 +22,7 @@ export class SeriesSteps {
     step.requests++;
     if (outcome === "refused") step.refused++;
     if (outcome === "failed" || outcome === "cut") step.failed++;
+    if (record.resumed) step.resumed = (step.resumed ?? 0) + 1;
     step.inputTokens += record.inputTokens;
     step.outputTokens += record.outputTokens;
     step.cost += record.cost;
@@ -52,14 +55,30 @@ export function pointsOf(steps: readonly SeriesStep[], since: number, now: numbe
   return points;
 }
 
+export function lastMinuteOf(steps: readonly SeriesStep[], now: number): SeriesSummary {
+  const from = startOfStep(now - MINUTE_MS) + SERIES_STEP_MS;
+  return {
+    ...pointOf(
+      from,
+      steps.filter(({ at }) => at >= from),
+    ),
+    periodMs: now - from,
+  };
+}
+
 function pointOf(at: number, parts: readonly SeriesStep[]): SeriesPoint {
-  const sum = (count: StepCounter): number => parts.reduce((total, part) => total + part[count], 0);
+  const sum = (count: StepCounter | "resumed"): number => parts.reduce((total, part) => total + (part[count] ?? 0), 0);
   const percentiles = (latency: Latency) => percentilesOf(parts.map((part) => part[latency]));
+  // Every release times the answers that were complete, and no others.
+  const served = parts.flatMap(({ durationMs }) => Object.values(durationMs)).reduce((a, b) => a + b, 0);
   return {
     at,
     requests: sum("requests"),
+    served,
+    abandoned: sum("requests") - served - sum("refused") - sum("failed"),
     refused: sum("refused"),
     failed: sum("failed"),
+    resumed: sum("resumed"),
     inputTokens: sum("inputTokens"),
     outputTokens: sum("outputTokens"),
     cost: sum("cost"),

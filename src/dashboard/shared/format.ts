@@ -1,5 +1,5 @@
 /** How the dashboard and the terminal write figures, and text that clients chose. */
-import type { LoadedModel } from "../../protocol/admin.ts";
+import type { FleetView, LoadedModel } from "../../protocol/admin.ts";
 
 /** Controls, and the invisible characters that reorder or disguise text. Joiners stay: scripts and emoji need them. */
 const HIDDEN = /(?![\u200c\u200d])[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
@@ -37,6 +37,14 @@ export const whole = (value: number): string => WHOLE.format(value);
 export const money = (cost: number): string => (cost > 0 && cost < 0.1 ? FRACTIONS_OF_CENTS : CENTS).format(cost);
 
 export const counted = (count: number, noun: string): string => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Marks an estimate. */
+export const about = (text: string): string => `≈ ${text}`;
+
+export const serverNoun = ({ standalone }: Pick<FleetView, "standalone">): string => (standalone ? "server" : "pod");
+
+export const callerName = ({ tenant = "-", user }: { tenant?: string; user?: string }): string =>
+  user ? `${tenant}/${user}` : tenant;
 
 export const timeOfDay = (at: number): string => new Date(at).toLocaleTimeString("en-GB");
 

@@ -16,12 +16,13 @@ export interface Phase {
   ms: number;
 }
 
-type Timed = Pick<RecentRequest, "waitMs" | "waits" | "firstTokenMs" | "durationMs" | "warm" | "attempts">;
+type Timed = Pick<RecentRequest, "waitMs" | "waits" | "firstTokenMs" | "durationMs" | "warm" | "attempts" | "outcome">;
 
-/** Where a request's time went. The parts add up to its duration. */
+/** Where a request's time went. The parts add up to its duration, and there are none if it was refused at once. */
 export function phasesOf(request: Timed): Phase[] {
-  const { durationMs, firstTokenMs = durationMs } = request;
-  const sent = Math.min(request.waitMs ?? firstTokenMs, durationMs);
+  const { durationMs, outcome, waitMs, firstTokenMs = durationMs } = request;
+  if (outcome === "refused" && (waitMs ?? durationMs) < NOTABLE_WAIT_MS) return [];
+  const sent = Math.min(waitMs ?? firstTokenMs, durationMs);
   const begun = Math.min(Math.max(firstTokenMs, sent), durationMs);
   const { wakeMs, loadMs, queueMs, retryMs } = waitsOf({ ...request, waitMs: sent });
   const phases: Phase[] = [

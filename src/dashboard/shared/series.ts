@@ -1,4 +1,4 @@
-import { SERIES_STEP_MS, SERIES_STEPS, type SeriesPoint } from "../../protocol/admin.ts";
+import { SERIES_STEP_MS, SERIES_STEPS, type SeriesPoint, type SeriesSummary } from "../../protocol/admin.ts";
 import type { AdminClient } from "./admin-client.ts";
 
 /** Gives the steps that have ended. After the first time, it asks only for the new ones. */
@@ -11,6 +11,31 @@ export function seriesReader(client: Pick<AdminClient, "series">): () => Promise
     return known;
   };
 }
+
+/** The period of the figures that are made from `lastMinute`. */
+export const LAST_MINUTE = "last minute";
+
+export interface Traffic {
+  /** The steps that have ended. */
+  points: SeriesPoint[];
+  lastMinute?: SeriesSummary;
+}
+
+/** After the first time, it asks only for the new steps. */
+export function trafficReader(client: Pick<AdminClient, "series">): () => Promise<Traffic> {
+  let known: SeriesPoint[] = [];
+  return async () => {
+    const { points, lastMinute } = await client.series(known.at(-1)?.at);
+    const ended = points.slice(0, -1);
+    const firstNew = ended[0]?.at ?? Infinity;
+    known = [...known.filter(({ at }) => at < firstNew), ...ended].slice(-SERIES_STEPS);
+    return { points: known, lastMinute };
+  };
+}
+
+/** How many a second. */
+export const rateOf = (summary: SeriesSummary | undefined, count: (point: SeriesPoint) => number): number =>
+  summary ? count(summary) / (summary.periodMs / 1000) : 0;
 
 export const perSecond = (count: number): number => count / (SERIES_STEP_MS / 1000);
 

@@ -99,7 +99,7 @@ const gate = objectOf<report.GateReport>({
     .optional(),
 });
 
-const provider = objectOf<Omit<report.ProviderReport, "keys">>({
+const provider = objectOf<Omit<report.ProviderReport, "keys" | "problem">>({
   name,
   breaker: z.enum(["closed", "open", "halfOpen"]),
   usableKeys: z.int32().nonnegative(),

@@ -2,7 +2,7 @@ import { DEFAULT_TELEMETRY, type TelemetryConfig } from "../../api/defaults.ts";
 import type { Logger } from "../../log/logger.ts";
 import { type TenantState } from "../../protocol/admin.ts";
 import { routerMetrics } from "../../telemetry/metrics/router.ts";
-import { rowOfRequest, sumByName } from "../../telemetry/queue-rows.ts";
+import { sumTenants, tenantRowOf } from "../../telemetry/queue-rows.ts";
 import { Telemetry } from "../../telemetry/telemetry.ts";
 import type { UsageHistory, UsageSettings } from "../../telemetry/usage/types.ts";
 import type { Credentials } from "../access/credentials.ts";
@@ -61,9 +61,9 @@ export class Admin {
 
   #ownTenants(): TenantState[] {
     const now = Date.now();
-    return sumByName(
-      [...this.telemetry.open].flatMap(({ tenant, at, waitMs }) =>
-        tenant === undefined ? [] : rowOfRequest(tenant, waitMs === undefined ? now - at : undefined),
+    return sumTenants(
+      [...this.telemetry.open].flatMap(({ tenant, user, at, waitMs }) =>
+        tenant === undefined ? [] : tenantRowOf(tenant, user, waitMs === undefined ? now - at : undefined),
       ),
     );
   }

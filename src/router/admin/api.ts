@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { INFERENCE_ENDPOINTS, type InferenceEndpoint } from "../../ollama/endpoints.ts";
 import { ApiError } from "../../ollama/errors.ts";
-import { ADMIN_API, type TenantActionResult } from "../../protocol/admin.ts";
+import { ADMIN_API, type TenantAction, type TenantActionResult } from "../../protocol/admin.ts";
 import { UsageError } from "../../telemetry/usage/types.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Guard } from "../access/guard.ts";
@@ -16,6 +16,7 @@ import { backendsOf, checkIn } from "./check.ts";
 import { Overview } from "./overview.ts";
 import { requestFilterIn, sinceIn, tenantActionIn } from "./parameters.ts";
 import { UsageApi } from "./usage-api.ts";
+import { judgeOrder, standingOf, type OrderFacts } from "./tenant-orders.ts";
 
 const MAX_ORDER_BYTES = 2 ** 20;
 const CHAT = INFERENCE_ENDPOINTS.find(({ path }) => path === "/api/chat") as InferenceEndpoint;
@@ -65,10 +66,28 @@ function routesOf({ admin, inference }: ApiOptions): RouteTable<(call: AdminCall
     if (action === "block" && caller.admin && isSelf) {
       throw new ApiError(409, "that is the tenant of the key in use, which could then not undo it");
     }
+    const message = judgeOrder(order, await factsAbout(order));
     admin.overrides.obey({ tenant: subject, action }, Date.now());
     inference.log.warn({ ...order, by: caller.tenant.name }, "an admin gave an order about a tenant");
     const unreachable = await admin.gossip.tellAll();
-    return { tenant, override: admin.overrides.of(subject), unreachable };
+    return { tenant, user, ...standingOf(order, overview.standingRules()), message, unreachable };
+  }
+
+  async function factsAbout({ tenant, user }: TenantAction): Promise<OrderFacts> {
+    const { role, access } = admin.parts.config();
+    const [{ tenants }, { requests }] = await Promise.all([
+      overview.fleet(),
+      overview.requests({ tenant, user, limit: 1 }),
+    ]);
+    const row = tenants.find(({ name }) => name === tenant);
+    const { running = 0, queued = 0 } =
+      (user === undefined ? row : row?.users?.find(({ name }) => name === user)) ?? {};
+    return {
+      ...overview.standingRules(),
+      canCall: admin.credentials?.canCall(tenant) ?? true,
+      takesRoutes: role === "pool" && !admin.parts.standalone && (!access.keys || access.routes.length > 0),
+      wasSeen: requests.length + running + queued > 0,
+    };
   }
 
   function checkBackend({ request, response, query, caller }: AdminCall): Promise<void> {

@@ -1,3 +1,4 @@
+import { waitKindFor } from "../../dashboard/shared/pools.ts";
 import type { PoolState, TenantState } from "../../protocol/admin.ts";
 import type { LeadLink } from "../link/lead-link.ts";
 import type { FromLead, PoolDescription } from "../link/messages.ts";
@@ -8,7 +9,11 @@ const TIMEOUT_MS = 2000;
 export async function askLead({ name, link }: PoolClient): Promise<{ state: PoolState; tenants: TenantState[] }> {
   const { lead } = link;
   const description = lead === undefined ? undefined : await descriptionOver(link);
-  if (description) return { ...description, state: { name, lead, ...description.state } };
+  if (description) {
+    const { state, tenants } = description;
+    const waiting = state.waiting.map((row) => ({ ...row, waitingFor: waitKindFor(state, row.model) }));
+    return { state: { name, lead, ...state, waiting }, tenants };
+  }
   const problem = link.refusal ?? (lead === undefined ? "none of its routers answers" : `${lead} does not answer`);
   return { state: { name, problem, running: 0, queued: 0, pods: [], waiting: [] }, tenants: [] };
 }

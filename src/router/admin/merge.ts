@@ -1,18 +1,32 @@
-import type { ProviderState, TenantOverride, TenantState } from "../../protocol/admin.ts";
+import type { ProviderState, TenantState } from "../../protocol/admin.ts";
 import type { KeyReport, RouteReport } from "../../protocol/report.ts";
-import { sumByName } from "../../telemetry/queue-rows.ts";
+import { busiestFirst, idleRow, sumTenants } from "../../telemetry/queue-rows.ts";
+import { standingOf, type StandingRules } from "./tenant-orders.ts";
 
 const WORST_BREAKER_FIRST = ["open", "halfOpen", "closed"] as const;
-const WORST_KEY_FIRST = ["rejected", "cooling", "ready"];
+const WORST_KEY_FIRST = ["rejected", "forbidden", "spent", "cooling", "ready"];
 
-export function tenantTable(
-  rows: readonly TenantState[],
-  overrides: { tenants(): Iterable<string>; of(tenant: string): TenantOverride | undefined },
-): TenantState[] {
-  const idle = [...overrides.tenants()].map((name) => ({ name, running: 0, queued: 0, oldestWaitMs: 0 }));
-  return sumByName([...rows, ...idle])
-    .map((row) => ({ ...row, override: overrides.of(row.name) }))
-    .toSorted((a, b) => b.queued - a.queued || b.running - a.running || (a.name < b.name ? -1 : 1));
+export function tenantTable(rows: readonly TenantState[], rules: StandingRules): TenantState[] {
+  const { policy, boosted, blocked } = rules;
+  const standing = (tenant: string, user?: string) => standingOf({ tenant, user }, rules);
+  const inManifest = policy.access.tenants.filter((tenant) => tenant.blocked).map(({ name }) => idleRow(name));
+  const overridden = [...boosted, ...blocked].map((subject): TenantState => {
+    const [tenant = "", ...rest] = subject.split("/");
+    // Without keys a tenant's name is any text, and only a route brings people.
+    const isPerson =
+      rest.length > 0 && (policy.access.keys || rows.some(({ name, users }) => users && name === tenant));
+    return isPerson ? { ...idleRow(tenant), users: [idleRow(rest.join("/"))] } : idleRow(subject);
+  });
+  return sumTenants(
+    [...rows, ...inManifest, ...overridden],
+    (tenant, user) => standing(tenant, user).override !== undefined,
+  )
+    .map((row) => ({
+      ...row,
+      ...standing(row.name),
+      users: row.users?.map((user) => ({ ...user, ...standing(row.name, user.name) })),
+    }))
+    .toSorted(busiestFirst);
 }
 
 export function worstOfProviders(reports: readonly RouteReport[]): ProviderState[] {
@@ -23,6 +37,7 @@ export function worstOfProviders(reports: readonly RouteReport[]): ProviderState
   return [...byName].map(([name, views]) => ({
     name,
     breaker: WORST_BREAKER_FIRST.find((state) => views.some(({ breaker }) => breaker === state)) ?? "closed",
+    problem: views.find(({ problem }) => problem !== undefined)?.problem,
     usableKeys: Math.min(...views.map(({ usableKeys }) => usableKeys)),
     rejectedKeys: [
       ...new Map(views.flatMap(({ rejectedKeys }) => rejectedKeys).map((key) => [key.name, key])).values(),

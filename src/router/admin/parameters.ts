@@ -13,13 +13,15 @@ export function sinceIn(query: URLSearchParams): number {
 }
 
 export function requestFilterIn(query: URLSearchParams): RequestFilter {
-  allowOnly(query, ["limit", "id", "tenant", "model", "outcome"]);
+  allowOnly(query, ["limit", "id", "tenant", "user", "model", "outcome", "search"]);
   const text = (name: string): string | undefined => query.get(name) || undefined;
   const outcome = text("outcome");
   return {
     limit: wholeNumber(query, "limit", 1, RECENT_REQUESTS),
     id: text("id"),
     tenant: text("tenant"),
+    user: text("user"),
+    search: text("search"),
     model: text("model"),
     outcome: outcome === undefined ? undefined : oneOf(OUTCOMES, "outcome", outcome),
   };

@@ -13,6 +13,8 @@ export interface RouterParts {
   /** Its own name. */
   router: string;
   standalone?: boolean;
+  /** Where `serve` keeps what must outlast it. */
+  stateDir?: string;
   config(): RouterConfig;
   resolver: ModelResolver;
   pools(): PoolClient[];

@@ -66,6 +66,7 @@ export class GateAgent {
       type: "gateState",
       ...this.#address,
       accepting: started && gate.accepting,
+      fault: gate.healthy || gate.probeError === undefined ? undefined : errorText(gate.probeError),
       parallel: gate.settings.parallel,
       maxLoaded: gate.settings.maxLoadedModels,
       memoryBytes: gate.memoryBytes,

@@ -1,5 +1,5 @@
 import type { LoadedModel, PodState } from "../../protocol/admin.ts";
-import { rowOfRequest, sumByName } from "../../telemetry/queue-rows.ts";
+import { rowOfRequest, sumByName, sumTenants, tenantRowOf } from "../../telemetry/queue-rows.ts";
 import type { GateState, PoolDescription } from "../link/messages.ts";
 import type { LearnedSpeed } from "../scheduler/types.ts";
 import type { PoolMembers } from "./pool-members.ts";
@@ -18,6 +18,9 @@ export function describePool(
   const waitOf = ({ pod, arrivedAt }: OpenRequest): number | undefined =>
     pod === undefined ? now - arrivedAt : undefined;
   const states = members.pods.toSorted().flatMap((pod) => members.stateOf(pod) ?? []);
+  const { models } = members.offer();
+  const spellings = new Map(models.map(({ key, tag }) => [key, tag?.name]));
+  const spell = (key: string): string => spellings.get(key) ?? key;
   return {
     state: {
       running: requests.length - waiting.length,
@@ -29,14 +32,18 @@ export function describePool(
           byPod.get(state.pod) ?? [],
           quarantine.has(state.pod),
           broker.scheduler.speedsOn(state.pod),
+          spell,
         ),
       ),
       waiting: sumByName(waiting.map((open) => rowOfRequest(open.request.model, waitOf(open))))
-        .map(({ name: model, queued, oldestWaitMs }) => ({ model, queued, oldestWaitMs }))
+        .map(({ name, queued, oldestWaitMs }) => ({ model: spell(name), queued, oldestWaitMs }))
         .toSorted((a, b) => b.queued - a.queued),
-      drift: members.drift(),
+      drift: members.drift().map((drift) => ({ ...drift, model: spell(drift.model) })),
+      pulled: models.flatMap(({ key, pulled }) => (pulled ? { model: spell(key), ...pulled } : [])),
     },
-    tenants: sumByName(requests.map((open) => rowOfRequest(open.request.tenant.name, waitOf(open)))),
+    tenants: sumTenants(
+      requests.map((open) => tenantRowOf(open.request.tenant.name, open.request.tenant.user, waitOf(open))),
+    ),
   };
 }
 
@@ -46,6 +53,7 @@ function describePod(
   running: readonly OpenRequest[],
   isQuarantined: boolean,
   speeds: readonly LearnedSpeed[],
+  spell: (key: string) => string,
 ): PodState {
   const { pod, loading } = state;
   const loaded = state.loaded.map((resident): LoadedModel => {
@@ -53,7 +61,7 @@ function describePod(
     const { weights, slots } = members.targetOf(resident, pod).runner;
     const speed = speeds.find((each) => each.weights === weights);
     return {
-      model,
+      model: spell(model),
       bytes: row.size,
       gpuBytes: row.size_vram,
       contextLength: row.context_length || numCtx,
@@ -64,17 +72,20 @@ function describePod(
       writeTokensPerSecond: perSecond(speed?.writeMs),
     };
   });
+  const loadingModel = loading && members.modelFor(pod, loading);
   return {
     name: pod,
     phase: !state.accepting ? "unavailable" : isQuarantined ? "quarantined" : "ready",
+    problem: state.accepting ? undefined : state.fault,
+    outside: state.via !== undefined || undefined,
     ollamaVersion: members.versionOf(pod),
     running: running.length,
     maxLoadedModels: state.maxLoaded,
     memoryBytes: state.memoryBytes,
     loaded,
-    loading: loading && members.modelFor(pod, loading),
-    models: [...(members.viewOf(pod)?.models ?? [])],
-    failures: Object.entries(state.failures).map(([model, message]) => ({ model, message })),
+    loading: loadingModel && spell(loadingModel),
+    models: (members.viewOf(pod)?.models ?? []).map(spell),
+    failures: Object.entries(state.failures).map(([model, message]) => ({ model: spell(model), message })),
   };
 }
 

@@ -36,6 +36,8 @@ export interface LoadedPlacement extends Placement {
 
 export interface GateState extends GateAddress {
   accepting: boolean;
+  /** Why its Ollama does not answer. */
+  fault?: string;
   parallel: number;
   maxLoaded: number;
   memoryBytes?: number;

@@ -48,6 +48,7 @@ export class Provider implements ProviderClient {
     this.#log = log.child({ provider: spec.name });
     this.settings = this.#settingsOf(spec);
     this.keys = new KeyPool({ provider: spec.name, api: spec.api, spec: spec.keyPool, state, log });
+    this.keys.misconfigured = this.settings.problem;
     const address = (path: string) => ({
       origin: this.settings.origin,
       path: pathAt(spec, { path }, ""),
@@ -75,6 +76,7 @@ export class Provider implements ProviderClient {
   configure(spec: ProviderSpec): void {
     this.settings = this.#settingsOf(spec);
     this.keys.configure(spec.keyPool);
+    this.keys.misconfigured = this.settings.problem;
   }
 
   try(context: InferenceContext, destination: ProviderDestination, attempt: BackendAttempt): Promise<AttemptResult> {

@@ -46,7 +46,7 @@ export async function tryPool(
   if (cannotWakeInTime(destination, attempt)) {
     pool.wake(slotRequest);
     recorder.noteWaiting(attempt.clock, "wake");
-    const message = `no pod is ready for model "${model.key}"`;
+    const message = `no server is ready for model "${model.key}"`;
     return { cause: "unavailable", status: 503, message, retryAfterMs: RETRY_AFTER_MS, onlyBusy: true };
   }
 

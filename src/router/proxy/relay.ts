@@ -162,13 +162,13 @@ export class Relay implements ResponseHandler {
   }
 
   podSilent(): void {
-    if (this.#firstTokenAt === undefined) return this.fail({ kind: "broken", message: "the pod stopped answering" });
+    if (this.#firstTokenAt === undefined) return this.fail({ kind: "broken", message: "the server stopped answering" });
     if (this.#paused) return;
     // A stream that does move on was wrongly suspected, and keeps its usual idle timeout.
     const [seen, handle] = [this.#frames?.bytes, this.#handle];
     setTimeout(() => {
       const stalled = !this.#paused && handle === this.#handle && seen === this.#frames?.bytes;
-      if (stalled) this.fail({ kind: "broken", message: "the pod stopped answering" });
+      if (stalled) this.fail({ kind: "broken", message: "the server stopped answering" });
     }, SILENT_POD_GRACE_MS).unref();
   }
 

@@ -155,7 +155,7 @@ class Resumption {
     });
 
     const stopped = new AbortController();
-    this.#attempt.onCancel = slot.onPodSilent = () => stopped.abort(new Error("the pod stopped answering"));
+    this.#attempt.onCancel = slot.onPodSilent = () => stopped.abort(new Error("the server stopped answering"));
     const render: Render = async ({ path, body }) => {
       const signal = AbortSignal.any([stopped.signal, AbortSignal.timeout(RENDER_TIMEOUT_MS)]);
       const answer = await callWhole(gate, callFor(path, renderOnly(body)), signal);

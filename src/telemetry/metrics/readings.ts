@@ -109,6 +109,16 @@ const READINGS: Reading[] = [
   perProvider("ollama_provider_breaker_state", "1 for the state that a provider's breaker is in.", ({ breaker }) =>
     BREAKER_STATES.map((state) => [state, state === breaker]),
   ),
+  {
+    name: "ollama_provider_up",
+    help: "0 while a provider can serve nothing: its breaker is not closed, or no key has permission and quota.",
+    labelNames: ["provider"],
+    samples: ({ route }) =>
+      (route?.providers ?? []).map(({ name, breaker, problem }) => [
+        breaker === "closed" && !problem,
+        { provider: name },
+      ]),
+  },
   perProvider("ollama_provider_keys", "A provider's keys.", ({ usableKeys, rejectedKeys }) => [
     ["usable", usableKeys],
     ["rejected", rejectedKeys.length],

@@ -61,7 +61,12 @@ describe("the fleet view", () => {
 describe("an order about a tenant", () => {
   it("to boost puts its waiting request first", async () => {
     const { order, ollama, asked } = await queueOf("bob", "carol");
-    expect(await order("boost", "carol")).toEqual({ tenant: "carol", override: "boosted", unreachable: [] });
+    expect(await order("boost", "carol")).toEqual({
+      tenant: "carol",
+      override: "boosted",
+      message: "carol is boosted: its requests go first.",
+      unreachable: [],
+    });
     ollama.chunkGate.release();
     for (const response of asked) await expectComplete(await response);
     expect(ollama.requests.flatMap(({ raw }) => /"user":"(\w+)"/.exec(raw)?.[1] ?? [])).toEqual([

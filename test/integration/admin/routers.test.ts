@@ -76,7 +76,11 @@ describe("a pool's routers", () => {
     const three = await add(LLAMA, "three");
     await Promise.all([one.stop(), two.stop()]);
     await expectError(await three.chat("a", {}, as("bob")), 403, /blocked/);
-    expect(await three.order("unblock", "bob")).toEqual({ tenant: "bob", unreachable: ["one", "two"] });
+    expect(await three.order("unblock", "bob")).toEqual({
+      tenant: "bob",
+      message: "bob is no longer blocked.",
+      unreachable: ["one", "two"],
+    });
     await three.answered("a", {}, as("bob"));
   });
 

@@ -8,7 +8,7 @@ const BREAKERS = {
   halfOpen: { tone: "warn", wording: "on trial" },
   open: { tone: "bad", wording: "passed over" },
 };
-const KEY_TONES = { ready: "good", cooling: "warn", rejected: "bad" };
+const KEY_TONES = { ready: "good", cooling: "warn", spent: "warn", forbidden: "bad", rejected: "bad" };
 
 export function Providers({ fleet: { providers, at } }: { fleet: FleetView }) {
   return (

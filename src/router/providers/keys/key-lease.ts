@@ -5,6 +5,7 @@ import type { LedgerClaim, LedgerGrant } from "../../limits/state/ledger.ts";
 import type { SharedState } from "../../limits/state/shared-state.ts";
 import type { BreakerCall } from "./breaker.ts";
 import { diagnose, type Diagnosis } from "./diagnosis.ts";
+import type { Obstacle } from "./key-health.ts";
 import type { ProviderKey } from "./provider-key.ts";
 import type { ResponseHeaders } from "../../http/upstream.ts";
 
@@ -33,6 +34,11 @@ export function cooldownCheck(account: string): LedgerClaim {
   return { key: `${account}:cooldown`, amount: 0, limit: 0, expiresAt: 0 };
 }
 
+export const rateLimited = (model: string): Obstacle => ({
+  state: "cooling",
+  reason: `it is rate limited for ${model}`,
+});
+
 /** One request's use of one key. The first of `rejected`, `broke` and `finish` ends it. */
 export class KeyLease {
   readonly #terms: LeaseTerms;
@@ -59,6 +65,7 @@ export class KeyLease {
     key.observeLatency(now - this.#startedAt);
     key.learn(model, headers, now);
     key.record(model).strikes = 0;
+    key.health.served(model, now);
     // An answer to an older request does not clear a key that has been refused since.
     if (key.setAside && key.setAside.until <= this.#startedAt) key.setAside = undefined;
   }
@@ -82,29 +89,37 @@ export class KeyLease {
 
   #act(diagnosis: Diagnosis, status: number): Recourse {
     const { key, model } = this.#terms;
+    const now = Date.now();
+    const forbidden = { state: "forbidden", reason: `the provider refuses ${model} (${status})` } as const;
     switch (diagnosis.fault) {
       case "rate": {
         const backoffMs = Math.min(1000 * 2 ** key.record(model).strikes++, MINUTE_MS);
-        this.#cool(key.account(model), diagnosis.waitMs ?? backoffMs);
+        const until = this.#cool(key.account(model), diagnosis.waitMs ?? backoffMs);
+        key.health.hindered(model, { ...rateLimited(model), until }, now);
         return "otherKey";
       }
       case "spent": {
         const until = this.#cool(key.account(), Math.max(diagnosis.waitMs ?? 0, SET_ASIDE_MS));
-        if (key.secret !== undefined)
-          this.#setAside({ reason: `its credit or quota is spent (${status})`, until, spent: true });
+        const reason = `its credit or quota is spent (${status})`;
+        if (key.secret === undefined) key.health.hindered(model, { state: "spent", reason, until }, now);
+        else this.#setAside({ reason, until, spent: true });
         return "otherKey";
       }
       case "deadKey":
-        if (key.secret === undefined) return "otherBackend";
+        if (key.secret === undefined) {
+          key.health.hindered(model, forbidden, now);
+          return "otherBackend";
+        }
         this.#setAside({
           reason: `the provider does not accept it (${status})`,
-          until: Date.now() + SET_ASIDE_MS,
+          until: now + SET_ASIDE_MS,
           spent: false,
         });
         return "otherKey";
       case "forbidden":
+        key.health.hindered(model, { ...forbidden, until: now + FORBIDDEN_MS }, now);
         if (key.secret === undefined) return "otherBackend";
-        key.record(model).forbiddenUntil = Date.now() + FORBIDDEN_MS;
+        key.record(model).forbiddenUntil = now + FORBIDDEN_MS;
         return "otherKey";
       case "provider":
       case "unfit":
@@ -119,7 +134,6 @@ export class KeyLease {
   #cool(account: string, ms: number): number {
     const expiresAt = Date.now() + Math.ceil(Math.min(Math.max(ms, SHORTEST_COOLDOWN_MS), LONGEST_COOLDOWN_MS));
     this.#terms.state.add([{ key: cooldownCheck(account).key, amount: 1, expiresAt }]);
-    this.#terms.key.noteCooldown(expiresAt);
     return expiresAt;
   }
 

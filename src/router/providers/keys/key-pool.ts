@@ -7,8 +7,8 @@ import type { LedgerClaim } from "../../limits/state/ledger.ts";
 import type { SharedState } from "../../limits/state/shared-state.ts";
 import { WaitQueues } from "../../limits/wait-queues.ts";
 import { Breaker, type BreakerCall } from "./breaker.ts";
-import { cooldownCheck, KeyLease } from "./key-lease.ts";
-import { ProviderKey } from "./provider-key.ts";
+import { cooldownCheck, KeyLease, rateLimited } from "./key-lease.ts";
+import { isLasting, ProviderKey, quotaSpent } from "./provider-key.ts";
 import { ranked, takeTurn } from "./strategies.ts";
 
 export type { KeyLease };
@@ -45,6 +45,7 @@ type Shortage = { waitMs: number; mayEndSooner: boolean };
 const TRANSIT_MS = 250;
 /** How often to look for quota that another replica's requests may have given back. */
 const POLL_MS = 250;
+const NO_KEY = "its Secret holds no key, or can't be read";
 
 /** The keys of one provider: which to use for a request, and when. */
 export class KeyPool {
@@ -59,6 +60,8 @@ export class KeyPool {
   #spec: KeyPoolSpec;
   #keys: ProviderKey[] = [];
   #turns = 0;
+  /** Why the provider is sent nothing, whatever its keys. */
+  misconfigured: string | undefined;
 
   constructor({ provider, api, spec, state, log }: KeyPoolOptions) {
     this.#provider = provider;
@@ -100,23 +103,28 @@ export class KeyPool {
   }
 
   report(): ProviderReport {
+    const reports = this.#keys.map((key) => key.report((account) => this.#state.used(account), Date.now()));
+    const keys = reports.map(({ report }) => report);
+    const reasons = [...new Set(keys.map(({ reason }) => reason))].join("; ");
+    const noKey = keys.length === 0 ? NO_KEY : keys[0]?.name === "" ? reasons : `no key can be used: ${reasons}`;
     return {
       name: this.#provider,
       breaker: this.#breaker.state,
+      problem: this.misconfigured ?? (reports.some(({ serves }) => serves) ? undefined : noKey),
       usableKeys: this.#keys.filter(({ setAside }) => !setAside).length,
       rejectedKeys: this.#keys.flatMap(({ name, masked, setAside }) =>
         setAside ? { name, masked, reason: setAside.reason } : [],
       ),
-      keys: this.#keys.filter(({ secret }) => secret !== undefined).map((key) => key.report(Date.now())),
+      keys: keys.filter(({ name }) => name !== ""),
     };
   }
 
-  /** A provider's text without our keys, which its errors may quote. */
   /** For a question that uses no quota. */
   anySecret(): string | undefined {
     return (this.#keys.find(({ setAside }) => !setAside) ?? this.#keys[0])?.secret;
   }
 
+  /** A provider's text without our keys, which its errors may quote. */
   scrub(text: string): string {
     const longestFirst = this.#keys.toSorted((a, b) => (b.secret?.length ?? 0) - (a.secret?.length ?? 0));
     return longestFirst.reduce((rest, { secret }) => (secret ? rest.replaceAll(secret, "****") : rest), text);
@@ -146,7 +154,7 @@ export class KeyPool {
   }
 
   async #attempt(request: KeyRequest): Promise<KeyLease | Unavailable | Shortage> {
-    if (this.#keys.length === 0) return { unavailable: "its Secret holds no key, or can't be read", quota: false };
+    if (this.#keys.length === 0) return { unavailable: NO_KEY, quota: false };
     const now = Date.now();
     // A spent key is not barred but cooling, which other replicas see too.
     const barredMs = (key: ProviderKey) =>
@@ -204,7 +212,9 @@ export class KeyPool {
       }
       for (const step of undo) step();
       const { measure } = grant.refused;
-      if (cooldowns.includes(grant.refused)) key.noteCooldown(now + grant.waitMs);
+      const until = now + grant.waitMs;
+      if (isLasting(grant.refused)) key.health.hindered(model, { ...quotaSpent(grant.refused), until }, now);
+      else if (cooldowns.includes(grant.refused)) key.health.hindered(model, { ...rateLimited(model), until }, now);
       shortage.waitMs = Math.min(shortage.waitMs, grant.waitMs);
       shortage.mayEndSooner ||= measure === "places" || (measure === "tokens" && key.running > 0);
     }

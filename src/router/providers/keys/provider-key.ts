@@ -4,6 +4,7 @@ import type { KeyPoolSpec } from "../../../api/key-pool.ts";
 import type { KeyReport } from "../../../protocol/report.ts";
 import { metersOf, type Meter } from "../../limits/meters.ts";
 import type { ResponseHeaders } from "../../http/upstream.ts";
+import { KeyHealth, type Obstacle } from "./key-health.ts";
 import { allowancesOf, type Allowance } from "./rate-headers.ts";
 
 type KeySettings = NonNullable<KeyPoolSpec["keys"]>[string];
@@ -31,8 +32,7 @@ export class ProviderKey {
   /** A replaced key starts afresh. Four digits of a hash tell it from the old one, and too little to guess it by. */
   readonly #identity: string;
   readonly #models = new LRUCache<string, KeyModelState>({ max: REMEMBERED_MODELS });
-  /** For reports only. What is enforced is in the shared state. */
-  #coolingUntil = 0;
+  readonly health = new KeyHealth();
   running = 0;
   /** The pool's count of turns when this key was last tried. */
   lastTurn = 0;
@@ -119,25 +119,42 @@ export class ProviderKey {
     return () => count(-1);
   }
 
-  noteCooldown(until: number): void {
-    this.#coolingUntil = Math.max(this.#coolingUntil, until);
-  }
-
-  report(now: number): KeyReport {
+  /** `serves` is false if something stands in its way for every model that it has been used for. */
+  report(used: (key: string) => number, now: number): { report: KeyReport; serves: boolean } {
     const { name, masked, running, setAside } = this;
-    if (setAside) return { name, masked, running, state: "rejected", until: setAside.until };
-    if (this.#coolingUntil > now) return { name, masked, running, state: "cooling", until: this.#coolingUntil };
-    return { name, masked, running, state: "ready" };
+    const obstacles: (Obstacle | undefined)[] = setAside
+      ? [{ state: "rejected", reason: setAside.reason, until: setAside.until }]
+      : this.health.obstacles(now).map(([model, obstacle]) => obstacle ?? this.#spentQuota(model, used, now));
+    const serves = obstacles.length === 0 || obstacles.includes(undefined);
+    return { report: { name, masked, running, state: "ready", ...obstacles.find((obstacle) => obstacle) }, serves };
   }
 
   observeLatency(ms: number): void {
     this.latencyMs = this.latencyMs === undefined ? ms : this.latencyMs + LATENCY_SMOOTHING * (ms - this.latencyMs);
   }
 
+  /** By our count or the provider's, before any request has been turned away for it. */
+  #spentQuota(model: string, used: (key: string) => number, now: number): Obstacle | undefined {
+    const meter = this.metersFor(model).find((each) => isLasting(each) && used(each.key) >= each.limit);
+    if (meter) return quotaSpent(meter);
+    const waitMs = this.shortageMs(model, 1, now);
+    return waitMs > 0
+      ? { state: "spent", reason: `the provider reports no quota left for ${model}`, until: now + waitMs }
+      : undefined;
+  }
+
   #allowances(model: string, now: number): KeyModelState["allowances"] {
     return this.#models.get(model)?.allowances.filter(({ until }) => until > now) ?? [];
   }
 }
+
+/** A key that is at its `concurrency` or its rate for one second is merely busy. */
+export const isLasting = ({ period }: Partial<Meter>): boolean => period !== undefined && period !== "second";
+
+export const quotaSpent = ({ field }: Partial<Meter>): Obstacle => ({
+  state: "spent",
+  reason: `its ${field} is used up`,
+});
 
 /** A model may be called `constructor`. */
 function ownValue<T>(record: Record<string, T> | undefined, name: string): T | undefined {
