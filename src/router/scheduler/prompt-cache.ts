@@ -15,8 +15,12 @@ export type PromptPrefixes = readonly PromptPrefix[];
 
 export const tokensIn = (prompt: PromptPrefixes): number => prompt.at(-1)?.[1] ?? 0;
 
+/** The hash of a prompt's first turn, as a small integer. Prompts that differ in it share nothing. */
+const openingOf = ([first]: PromptPrefixes): number | undefined => (first?.[0] === 1 ? first[2] | 0 : undefined);
+
 interface CachedPrompt {
   readonly prompt: PromptPrefixes;
+  readonly opening: number | undefined;
   readonly turn: PastTurn;
   /** The most tokens that host memory must have held for it to be there still. 0 while it is in a slot. */
   depth: number;
@@ -103,7 +107,10 @@ export class PromptCache {
 
   /** Records that a request has started. */
   add(prompt: PromptPrefixes, turn: PastTurn, { replaced, source, savesReplaced }: CacheLookup): void {
-    this.#inSlots = [...this.#inSlots.filter((each) => each !== replaced), { prompt, turn, depth: 0 }];
+    this.#inSlots = [
+      ...this.#inSlots.filter((each) => each !== replaced),
+      { prompt, opening: openingOf(prompt), turn, depth: 0 },
+    ];
     if (!savesReplaced) return;
     this.#saved = this.#saved.filter((each) => each !== source).slice(1 - REMEMBERED.savedPrompts);
     if (replaced) this.#saved.push(replaced);
@@ -144,7 +151,9 @@ function bestMatch(
 ): CachedPrompt | undefined {
   let best: CachedPrompt | undefined;
   let most = 0;
+  const opening = openingOf(prompt);
   for (const candidate of candidates) {
+    if (candidate.opening !== opening && candidate.opening !== undefined && opening !== undefined) continue;
     const shared = sharedTokens(candidate, prompt);
     if (shared > most && qualifies(shared, candidate)) [best, most] = [candidate, shared];
   }
