@@ -14,9 +14,8 @@ const SUFFIXES: Record<string, number> = { ...DECIMAL, ...BINARY };
 
 /** Go's syntax, such as `1h30m` or `2m59.56s`. */
 export function durationMs(text: string): number {
-  return text
-    .matchAll(/(\d+(?:\.\d+)?)(ms|s|m|h)/g)
-    .reduce((total, [, count, unit]) => total + Number(count) * UNIT_MS[unit as keyof typeof UNIT_MS], 0);
+  const parts = [...text.matchAll(/(\d+(?:\.\d+)?)(ms|s|m|h)/g)];
+  return parts.reduce((total, [, count, unit]) => total + Number(count) * UNIT_MS[unit as keyof typeof UNIT_MS], 0);
 }
 
 /** In cores or bytes; NaN for text that is no quantity. */

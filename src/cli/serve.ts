@@ -46,7 +46,7 @@ export const serveCommand = new Command("serve")
     "--secrets-dir <folder>",
     "stands for the Secrets that the file names: a folder each, and a file for each entry",
   )
-  .option("--state-dir <folder>", "keep what must outlast this process here")
+  .option("--state-dir <folder>", "keep day and month counts, blocks, boosts and unsent usage here")
   .addOption(
     new Option("--request-log <what>", "what to log of each request (default: the file's, else metadata)").choices(
       REQUEST_LOG_LEVELS,
@@ -62,7 +62,7 @@ export const serveCommand = new Command("serve")
   .action(serve);
 
 async function serve(flags: ServeFlags): Promise<void> {
-  const { ollama: servers, file: files = [], host, port, adminPort = port && port + 1, secretsDir } = flags;
+  const { ollama: servers, file: files = [], host, port, adminPort = port && port + 1, secretsDir, stateDir } = flags;
   const { readManifests } = await import("../api/manifest/read.ts");
   const { serveConfig, usageSettings } = await import("./serve-config.ts");
   const { watchManifests } = await import("./serve-watch.ts");
@@ -74,9 +74,8 @@ async function serve(flags: ServeFlags): Promise<void> {
   const config = await read();
   const usage = usageSettings(config, flags, port);
   const log = createLogger();
-  const router = await startStandalone({ ...config, servers, host, port, adminPort, secretsDir, usage, log }).catch(
-    explainBusyPort,
-  );
+  const options = { ...config, servers, host, port, adminPort, secretsDir, stateDir, usage, log };
+  const router = await startStandalone(options).catch(explainBusyPort);
   const at = (listener: { port: number }): string => `http://${isIPv6(host) ? `[${host}]` : host}:${listener.port}`;
   const { parallel, maxLoadedModels } = config.pool;
   log.info(

@@ -5,10 +5,12 @@ import { KubeClient } from "../kube/client.ts";
 import type { KubeConnection } from "../kube/connection.ts";
 import { Election } from "../kube/election.ts";
 import type { Logger } from "../log/logger.ts";
+import { COUNTS_PATH } from "../protocol/counts.ts";
 import { clusterAuthority, IdentityVerifier } from "../protocol/identity.ts";
 import { ADMIN_PATHS } from "../protocol/names.ts";
 import { OperatorMetrics } from "../telemetry/operator-metrics.ts";
 import { ControlLoop } from "./control-loop.ts";
+import { addCountsRoute } from "./controller/counts-route.ts";
 import { EventRecorder } from "./controller/events.ts";
 import { Watches } from "./controller/watches.ts";
 import { workKey } from "./manifests/owner.ts";
@@ -36,7 +38,7 @@ export interface OperatorOptions {
   log: Logger;
 }
 
-/** Every replica watches, takes reports and serves metrics; the leader also reconciles. It runs until the signal aborts. */
+/** Every replica watches, takes reports, saves counts and serves metrics; the leader also reconciles. It runs until the signal aborts. */
 export async function runOperator(options: OperatorOptions, signal: AbortSignal): Promise<void> {
   const { connection, self, watchNamespace, tokenReviewBinding, log } = options;
   const stopped = once(signal, "abort");
@@ -50,15 +52,18 @@ export async function runOperator(options: OperatorOptions, signal: AbortSignal)
   const admin = adminServer(metrics, () => synced);
   await admin.listen({ host, port: ports.admin });
 
+  const watches = new Watches(kube, { namespace: watchNamespace, log, onChange: (key) => loop?.enqueue(key) });
   const reports = new ReportStore();
   reports.onChange((ref) => loop?.enqueue(workKey(ref.role, ref)));
   const verifier = new IdentityVerifier(clusterAuthority(kube), watchNamespace);
   void verifier.loadKeys();
   const intake = reportServer({ store: reports, verify: (token, address) => verifier.verify(token, address), log });
-  intake.addHook("onResponse", async (_request, reply) => metrics.countReport(reply.statusCode));
+  intake.addHook("onResponse", async ({ url }, reply) => {
+    if (url !== COUNTS_PATH) metrics.countReport(reply.statusCode);
+  });
+  addCountsRoute(intake, kube, watches);
   await intake.listen({ host, port: ports.reports });
 
-  const watches = new Watches(kube, { namespace: watchNamespace, log, onChange: (key) => loop?.enqueue(key) });
   const metricsApi = await startMetricsApi({
     ...options.metricsApi,
     kube,

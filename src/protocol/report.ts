@@ -4,6 +4,7 @@
  * changes. The token, not the body, says which pod and which resource the report is about.
  */
 import type { AccessProblem } from "./access-problem.ts";
+import type { CountsReport } from "./counts.ts";
 import type { PullsReport } from "./pulls.ts";
 
 export const REPORT_PATH = "/v1/reports";
@@ -19,6 +20,7 @@ export interface RouterReport {
   gate?: GateReport;
   /** Only from a route's router. */
   route?: RouteReport;
+  counts?: CountsReport;
   /** Why this router cannot verify its own token, and so no other router's either. */
   identityError?: string;
   accessProblems?: readonly AccessProblem[];

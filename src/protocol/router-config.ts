@@ -11,6 +11,8 @@ import type { Catalog } from "./report.ts";
 export type RouterConfig = PoolConfig | RouteConfig;
 
 export interface RecordingConfig {
+  /** The operator has made a ConfigMap for the counts, blocks and boosts, which the routers may read. */
+  savesCounts?: boolean;
   telemetry?: TelemetryConfig;
   usage?: { urlSecret: string; retentionDays: number; spoolBytes: number };
 }

@@ -6,6 +6,7 @@ import { appliedEntries, type KubeClient } from "../../kube/client.ts";
 import * as kinds from "../../kube/kinds.ts";
 import { defineKind, type Kind, type KubeObject } from "../../kube/objects.ts";
 import type { Logger } from "../../log/logger.ts";
+import { COUNTS_KEY } from "../../protocol/counts.ts";
 import { hasEnded, isLive, oldestFirst } from "../conditions/pods.ts";
 import type { Workload } from "../conditions/workload.ts";
 import {
@@ -69,6 +70,8 @@ export class Watches {
       } else if (kind === kinds.PERSISTENT_VOLUME_CLAIM) {
         // A user's own claim has no label of ours.
         add(kind, { groupBy: keyOfLabelledOwner, onChange: this.#claimChanged });
+      } else if (kind === kinds.CONFIG_MAP) {
+        add(kinds.CONFIG_MAP, { ...labelled, trim: withoutCounts });
       } else {
         add(kind, labelled);
       }
@@ -129,6 +132,12 @@ const namespaceOf = ({ metadata }: KubeObject): string => metadata.namespace ?? 
 
 function withOurFieldsOnly<T extends KubeObject>(object: T): T {
   return { ...object, metadata: { ...object.metadata, managedFields: appliedEntries(object) } };
+}
+
+/** Only routers read them, and they may be a megabyte for each resource. */
+function withoutCounts(configMap: kinds.ConfigMap): kinds.ConfigMap {
+  const { [COUNTS_KEY]: _counts, ...data } = configMap.data ?? {};
+  return { ...withOurFieldsOnly(configMap), data };
 }
 
 function withoutManagers<T extends KubeObject>(object: T): T {

@@ -44,6 +44,8 @@ export interface PoolView {
   serverReports?: ServerReport[];
   catalog?: Catalog;
   identityFault?: Assessment;
+  /** Its routers have counts or overrides to save, whatever its spec says. */
+  hasCounts?: boolean;
   accessProblems?: AccessProblem[];
   now: number;
 }
@@ -94,7 +96,7 @@ export function planPool(pool: OllamaPool, view: PoolView, installed: PodSetting
     clientService(pool, entry),
     peersService(pool),
     ...networkPolicies(pool, settings),
-    ...routerConfigAndAccount(config),
+    ...routerConfigAndAccount(config, view.hasCounts),
     ...sharedClaims(pool),
     deployment(pool, "server", sizing ? serverTemplate(pool, settings, sizing) : unsized, canSurge(pool, view)),
     disruptionBudget(pool, "server", countStuck(servers.pods, now)),

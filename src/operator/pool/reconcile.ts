@@ -8,6 +8,7 @@ import { currentPods, shortfall } from "../conditions/workload.ts";
 import type { ReconcileContext } from "../controller/context.ts";
 import type { EventDraft } from "../controller/events.ts";
 import { protectOnlyPod } from "../controller/eviction-guard.ts";
+import { countsConditions, hasCounts } from "../controller/saved-counts.ts";
 import { applyScaling } from "../controller/scale.ts";
 import { updateStatus } from "../controller/status.ts";
 import { SCALED_OBJECT, VERTICAL_POD_AUTOSCALER, type Watches } from "../controller/watches.ts";
@@ -37,6 +38,7 @@ export async function reconcilePool(pool: OllamaPool, context: ReconcileContext)
     failure: failure ?? scalingFailure,
     drafts: [
       ...poolConditions(pool, view, plan, { failure: failure ?? scalingFailure, parked: scaling.parked, proven }),
+      ...countsConditions(pool, [...view.fronts.pods, ...view.servers.pods], context),
       ...scaling.conditions,
     ],
     status: {
@@ -73,6 +75,7 @@ function viewOf(pool: OllamaPool, { watches, reports }: ReconcileContext): PoolV
     catalog: reports.catalog(refOf(pool)),
     identityFault: identityFault(reports, refOf(pool), [...servers.pods, ...fronts.pods]),
     accessProblems: reports.accessProblems(refOf(pool), [...currentPods(servers), ...currentPods(fronts)]),
+    hasCounts: hasCounts(pool, { watches, reports }),
     now: Date.now(),
   };
 }

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type * as report from "../../protocol/report.ts";
 import { MODEL_FAILURES, RESUME_SUPPORT, SIZE_CAUSES } from "../../protocol/report.ts";
 import { pullsReport } from "./pulls-schema.ts";
+import { countsReport } from "./counts-schema.ts";
 
 const MAX_MODELS = 256;
 const MAX_PODS = 5000;
@@ -126,6 +127,7 @@ export const routerReport = objectOf<report.RouterReport>({
   lead: lead.optional(),
   gate: gate.optional(),
   route: route.optional(),
+  counts: countsReport.optional(),
   identityError: message.optional(),
   accessProblems: z
     .array(z.object({ reason: reason.catch("Invalid"), message, refusesCallers: z.boolean() }))

@@ -54,8 +54,15 @@ export function reportServer({ store, verify, log }: ReportServerOptions): Fasti
     if (!parsed.success) {
       return refuse(request, reply, 400, z.prettifyError(new z.ZodError(parsed.error.issues.slice(0, 3))));
     }
-    const { running, queued, identityError, accessProblems, route, ...ofPool } = parsed.data;
-    const report = { running, queued, identityError, accessProblems, ...(role === "pool" ? ofPool : { route }) };
+    const { running, queued, identityError, accessProblems, counts, route, ...ofPool } = parsed.data;
+    const report = {
+      running,
+      queued,
+      identityError,
+      accessProblems,
+      counts,
+      ...(role === "pool" ? ofPool : { route }),
+    };
     return store.record({ role, namespace, name }, pod, report);
   });
 

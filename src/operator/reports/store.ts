@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
 import type { Pod } from "../../kube/kinds.ts";
 import type { AccessProblem } from "../../protocol/access-problem.ts";
+import type { CountsReport } from "../../protocol/counts.ts";
 import type { RouterRole } from "../../protocol/names.ts";
 import {
   REPORT_INTERVAL_MS,
@@ -103,6 +104,11 @@ export class ReportStore {
     return pods.flatMap(({ metadata }) => this.#freshOf(ref, metadata.name)?.report.accessProblems ?? []);
   }
 
+  /** By pod. */
+  counts(ref: ResourceRef): Map<string, CountsReport> {
+    return new Map(this.#inPodOrder(ref).flatMap(([pod, { report }]) => (report.counts ? [[pod, report.counts]] : [])));
+  }
+
   /** Frees what has gone stale, and announces the loss. */
   sweep(): void {
     for (const [key, { ref, byPod }] of this.#resources) {
@@ -174,7 +180,7 @@ export class ReportStore {
 }
 
 function watchedFields(received: ReceivedReport | undefined): unknown[] {
-  const { lead, gate, route, identityError, accessProblems } = received?.report ?? {};
+  const { lead, gate, route, identityError, accessProblems, counts } = received?.report ?? {};
   return [
     lead?.running,
     lead?.queued,
@@ -185,6 +191,7 @@ function watchedFields(received: ReceivedReport | undefined): unknown[] {
     route,
     identityError,
     accessProblems,
+    counts,
     received?.catalog?.version,
   ];
 }

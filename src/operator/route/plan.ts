@@ -8,12 +8,12 @@ import { routerConfigAndAccount } from "../manifests/router-config.ts";
 import type { PodSettings } from "../manifests/settings.ts";
 
 /** What should exist for a route, but for its scaler. */
-export function planRoute(route: ModelRoute, settings: PodSettings, stuckPods = 0): KubeObject[] {
+export function planRoute(route: ModelRoute, settings: PodSettings, stuckPods = 0, hasCounts = false): KubeObject[] {
   return [
     clientService(route, "router"),
     peersService(route),
     ...networkPolicies(route, settings),
-    ...routerConfigAndAccount(routeConfigOf(route)),
+    ...routerConfigAndAccount(routeConfigOf(route), hasCounts),
     deployment(route, "router", routerTemplate(route, settings)),
     disruptionBudget(route, "router", stuckPods),
   ];

@@ -4,6 +4,7 @@ import type { RouteReport } from "../../protocol/report.ts";
 import { countStuck } from "../conditions/pods.ts";
 import { currentPods, type Workload } from "../conditions/workload.ts";
 import type { ReconcileContext } from "../controller/context.ts";
+import { countsConditions, hasCounts } from "../controller/saved-counts.ts";
 import { applyScaling } from "../controller/scale.ts";
 import { updateStatus } from "../controller/status.ts";
 import { identityFault } from "../reports/faults.ts";
@@ -18,7 +19,8 @@ export async function reconcileRoute(route: ModelRoute, context: ReconcileContex
   const { watches, children, settings, metricsApi } = context;
   const now = Date.now();
   const stuckPods = countStuck(watches.workload(route, "router").pods, now);
-  const workloadFailure = await children.syncWorkload(route, planRoute(route, settings, stuckPods));
+  const planned = planRoute(route, settings, stuckPods, hasCounts(route, context));
+  const workloadFailure = await children.syncWorkload(route, planned);
 
   const routers = watches.workload(route, "router");
   const scaling = planRouteScaling({ route, deployment: routers.deployment, metricsApi: metricsApi.state });
@@ -37,7 +39,11 @@ export async function reconcileRoute(route: ModelRoute, context: ReconcileContex
     accessProblems: context.reports.accessProblems(ref, currentPods(routers)),
     now,
   };
-  const drafts = [...routeConditions(route, view, failure), ...scaling.conditions];
+  const drafts = [
+    ...routeConditions(route, view, failure),
+    ...countsConditions(route, routers.pods, context),
+    ...scaling.conditions,
+  ];
   const status = { providers: providerStatuses(route.spec, reports) };
   return updateStatus(MODEL_ROUTE, route, context, { workload: routers, failure, drafts, status });
 }

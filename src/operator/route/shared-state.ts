@@ -1,16 +1,17 @@
 import type { RouteSpec } from "../../api/route.ts";
+import { isPeriodField, limitedFields } from "../../protocol/counts.ts";
 import type { RouteReport } from "../../protocol/report.ts";
 import { ok, problem, waiting, type Assessment } from "../conditions/condition.ts";
 
-/** Whether limits, cooldowns and the cache hold across routers. Undefined for a route that has none of them. */
+/** Whether limits, cooldowns and the cache hold across routers. Undefined where the question does not arise. */
 export function stateShared(spec: RouteSpec, reports: RouteReport[]): Assessment | undefined {
   if (spec.redis) return inRedis(spec.redis.url, reports);
-  if (!keepsState(spec)) return undefined;
+  if (!keepsStatePerRouter(spec)) return undefined;
   const routers = spec.autoscaling?.maxReplicas ?? spec.replicas;
-  if (routers <= 1) return ok("OneRouter", "The one router counts exactly, and starts from zero when it restarts.");
+  if (routers <= 1) return ok("OneRouter", "The one router counts exactly.");
   return waiting(
     "PerRouter",
-    `Each router keeps its own limits, budgets, cooldowns and cache in memory, so together they may allow up to ${routers} times a limit, and a restart forgets them. Set redis to share them.`,
+    `Each router keeps its own cooldowns, cache, and limits by the second, the minute and concurrency, so together they may allow up to ${routers} times a limit of those. Set redis to share them. Day and month limits are shared without it.`,
   );
 }
 
@@ -26,7 +27,7 @@ function inRedis(url: string, reports: RouteReport[]): Assessment {
     : waiting("Pending", "Not every router has reported on Redis yet.");
 }
 
-function keepsState({ access = {}, providers = [], rules }: RouteSpec): boolean {
-  const limited = [access, ...(access.tenants ?? []), ...(access.models ?? [])].some(({ limits }) => limits);
-  return limited || access.tenantLimits !== undefined || providers.length > 0 || rules.some(({ cache }) => cache);
+function keepsStatePerRouter({ access = {}, providers = [], rules }: RouteSpec): boolean {
+  const hasShortLimits = limitedFields(access).some((field) => !isPeriodField(field));
+  return hasShortLimits || providers.length > 0 || rules.some(({ cache }) => cache);
 }

@@ -1,17 +1,11 @@
 import { EventEmitter } from "node:events";
 import { ApiError } from "../../ollama/errors.ts";
 import type { TenantAction, TenantOverride } from "../../protocol/admin.ts";
+import type { OverrideEntry } from "../../protocol/counts.ts";
 
 export const MAX_OVERRIDES = 1000;
 /** An undone override is remembered for this long, so that a router that missed the undoing can't bring it back. */
 const UNDONE_KEPT_MS = 24 * 3600_000;
-
-export interface OverrideEntry {
-  tenant: string;
-  override: TenantOverride;
-  on: boolean;
-  at: number;
-}
 
 const EFFECTS = {
   boost: { override: "boosted", on: true },

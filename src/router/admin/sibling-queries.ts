@@ -1,9 +1,10 @@
 import type { Gathered, RequestFilter, TenantState } from "../../protocol/admin.ts";
+import type { OverrideEntry } from "../../protocol/counts.ts";
 import type { RouteReport } from "../../protocol/report.ts";
 import type { RequestRecord } from "../../protocol/request-record.ts";
 import type { UsageGap } from "../../protocol/usage.ts";
 import type { SeriesStep } from "../../telemetry/series.ts";
-import type { OverrideEntry } from "./overrides.ts";
+import type { CountsQuery, CountsReply } from "../limits/counts/sibling-link.ts";
 
 /** What the routers of one pool or route ask each other, each answering for itself alone. */
 export interface SiblingQueries {
@@ -13,11 +14,13 @@ export interface SiblingQueries {
   route(query: object): { tenants: TenantState[]; report?: RouteReport; usageGaps?: UsageGap[] };
   /** Takes the asker's entries, and gives its own. */
   overrides(query: { entries: OverrideEntry[] }): OverrideEntry[];
+  /** Only a router in a cluster answers it. */
+  counts?(query: CountsQuery): CountsReply;
 }
 
 export type Topic = keyof SiblingQueries;
-export type SiblingQuery<T extends Topic> = Parameters<SiblingQueries[T]>[0];
-export type SiblingReply<T extends Topic> = ReturnType<SiblingQueries[T]>;
+export type SiblingQuery<T extends Topic> = Parameters<Required<SiblingQueries>[T]>[0];
+export type SiblingReply<T extends Topic> = ReturnType<Required<SiblingQueries>[T]>;
 
 /** Another router of the same pool or route. */
 export interface Sibling {

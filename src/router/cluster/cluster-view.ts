@@ -1,8 +1,10 @@
 import type { JSONWebKeySet } from "jose";
 import type { Identity } from "../../protocol/identity.ts";
 import type { RouterConfig } from "../../protocol/router-config.ts";
+import type { CountStore } from "../limits/counts/count-saver.ts";
 import type { Peer } from "../link/candidates.ts";
 import type { GateAddress } from "../link/messages.ts";
+import type { OperatorAccess } from "./config-map-store.ts";
 
 /** All that a router learns from its cluster. It goes on with the last of it while the API server is away. */
 export interface ClusterView<Config extends RouterConfig = RouterConfig> {
@@ -19,6 +21,8 @@ export interface ClusterView<Config extends RouterConfig = RouterConfig> {
   signingKeys?(): Promise<JSONWebKeySet>;
   /** Undefined unless the token is that of a router in this namespace. */
   identify(token: string, callerAddress?: string): Promise<Identity | undefined>;
+  /** Where its counts are saved. Only for a config with `savesCounts`. */
+  countStore(operator: OperatorAccess): CountStore;
   /** Why no token can be verified, if that is so. */
   identityError?(): string | undefined;
 }

@@ -19,6 +19,7 @@ import { GracefulShutdown } from "./graceful-shutdown.ts";
 import { PeerClient } from "./peer-client.ts";
 import { createPeerServer } from "./peer-server.ts";
 import { startReporter } from "./reporter.ts";
+import { RouterCounts } from "./router-counts.ts";
 import type { RouterOptions } from "./router-options.ts";
 import { siblingsOf } from "./siblings.ts";
 import { Sidecar, type StartModelManager } from "./sidecar.ts";
@@ -41,10 +42,12 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
   const peers = new PeerClient(() => cluster.token(), log);
   const shutdown = new GracefulShutdown(options.endpointLagMs);
 
+  const counts = new RouterCounts(options, peers.dispatcher);
   const lead = new Lead({
     config: cluster.config(),
     settleMs: SETTLE_MS,
     currentLead: () => link.lead,
+    state: counts.poolState(),
     overrideOf: (tenant) => admin.overrides.of(tenant),
   });
   const dial: Dial = (peer, receiver) =>
@@ -90,13 +93,16 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
     lead: { lead, leads },
     ownDemand,
   });
-  const peerServer = createPeerServer(cluster, { lead, sidecar, gateOf, siblingQueries: admin.siblingQueries }, log);
+  await counts.start(admin.overrides);
+  const siblingQueries = { ...admin.siblingQueries, counts: counts.answer };
+  const peerServer = createPeerServer(cluster, { lead, sidecar, gateOf, siblingQueries }, log);
   link.on("message", (message) => message.type === "podSilent" && peerServer.dropCallsOf(message.pod));
 
   const reporter = startReporter(options, peers.dispatcher, (withCatalog): RouterReport => ({
     ...ownDemand(),
     // Until the outside servers have answered, their requests would seem to need pods.
     lead: leads() && !outside.isStarting ? lead.report(outside.report()) : undefined,
+    counts: counts.report(),
     gate: sidecar?.report(),
     accessProblems: admin.credentials?.problems,
     catalog: withCatalog ? sidecar?.catalog() : undefined,
@@ -178,7 +184,7 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
       peerServer.closeLinks();
       await peersDone;
       for (const part of [reporter, pool, lead]) part?.close();
-      await Promise.all([sidecar?.close(), outside.close()]);
+      await Promise.all([counts.close(), sidecar?.close(), outside.close()]);
       await peers.dispatcher.destroy();
     },
   };

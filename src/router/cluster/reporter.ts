@@ -33,7 +33,6 @@ interface OperatorReplica {
 /** Pushes this router's state to every operator replica. Nothing that the router does waits for it. */
 export class Reporter {
   readonly #options: ReporterOptions;
-  readonly #target: URL;
   readonly #timers = [
     setInterval(() => this.#sendToAll(), REPORT_INTERVAL_MS),
     setInterval(() => void this.#findReplicas(), LOOKUP_INTERVAL_MS),
@@ -45,7 +44,6 @@ export class Reporter {
 
   constructor(options: ReporterOptions) {
     this.#options = options;
-    this.#target = new URL(`http://${options.target}`);
     void this.#findReplicas();
   }
 
@@ -68,10 +66,7 @@ export class Reporter {
     if (this.#lookingUp) return;
     this.#lookingUp = true;
     try {
-      const found = await lookup(this.#target.hostname, { all: true });
-      const origins = found.map(
-        ({ address }) => `http://${isIPv6(address) ? `[${address}]` : address}:${this.#target.port}`,
-      );
+      const origins = await operatorOrigins(this.#options.target);
       if (origins.some((origin) => !this.#replicas.has(origin))) this.hurry();
       const fresh = (): OperatorReplica => ({ sending: false, behind: false, wantsCatalog: false });
       this.#replicas = new Map(origins.map((origin) => [origin, this.#replicas.get(origin) ?? fresh()]));
@@ -120,6 +115,13 @@ export class Reporter {
     }
     replica.sending = false;
   }
+}
+
+/** One for each replica behind the operator's headless Service, which is given as `host:port`. */
+export async function operatorOrigins(target: string): Promise<string[]> {
+  const { hostname, port } = new URL(`http://${target}`);
+  const found = await lookup(hostname, { all: true });
+  return found.map(({ address }) => `http://${isIPv6(address) ? `[${address}]` : address}:${port}`);
 }
 
 export function startReporter(

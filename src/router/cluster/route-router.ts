@@ -12,6 +12,7 @@ import { RouteServices, type ServiceOptions } from "../server/route-services.ts"
 import { GracefulShutdown } from "./graceful-shutdown.ts";
 import { PeerClient } from "./peer-client.ts";
 import { startReporter } from "./reporter.ts";
+import { RouterCounts } from "./router-counts.ts";
 import type { RouterOptions } from "./router-options.ts";
 import { createSiblingServer, siblingsOf } from "./siblings.ts";
 
@@ -24,7 +25,8 @@ export async function startRouteRouter(options: RouteRouterOptions): Promise<Rou
   const peers = new PeerClient(() => cluster.token(), log);
   const resolver = new ModelResolver();
   const pools = new Map<string, PoolClient>();
-  const services = new RouteServices(options);
+  const counts = new RouterCounts(options, peers.dispatcher);
+  const services = new RouteServices(options, counts.routeState());
   let config = cluster.config();
 
   function followPools(): void {
@@ -68,12 +70,14 @@ export async function startRouteRouter(options: RouteRouterOptions): Promise<Rou
     route: () => services.report(),
     ownDemand,
   });
+  await counts.start(admin.overrides);
   const reporter = startReporter(options, peers.dispatcher, () => ({
     ...ownDemand(),
     route: services.report(),
     accessProblems: admin.credentials?.problems,
+    counts: counts.report(),
   }));
-  const siblingServer = createSiblingServer(cluster, admin.siblingQueries, log);
+  const siblingServer = createSiblingServer(cluster, { ...admin.siblingQueries, counts: counts.answer }, log);
   const peerListener = await Listener.open(siblingServer, options.peerPort, options.host);
   const listeners = await openListeners({
     ...options,
@@ -92,7 +96,8 @@ export async function startRouteRouter(options: RouteRouterOptions): Promise<Rou
     async stop() {
       await new GracefulShutdown(options.endpointLagMs).finish(listeners, cluster.config().drainTimeoutMs);
       for (const part of [reporter, ...pools.values()]) part?.close();
-      await Promise.all([peerListener.close(0), services.close(), peers.dispatcher.destroy()]);
+      await Promise.all([peerListener.close(0), counts.close()]);
+      await Promise.all([services.close(), peers.dispatcher.destroy()]);
     },
   };
 }

@@ -13,6 +13,7 @@ import {
 } from "../admin/sibling-queries.ts";
 import { readBody } from "../http/body.ts";
 import { apiErrorOf, sendError, sendValue } from "../http/respond.ts";
+import { rankCandidates, type Peer } from "../link/candidates.ts";
 import type { ClusterView } from "./cluster-view.ts";
 import { KEEP_ALIVE_MS, MAX_MESSAGE_BYTES } from "./peer-client.ts";
 
@@ -21,12 +22,19 @@ import { KEEP_ALIVE_MS, MAX_MESSAGE_BYTES } from "./peer-client.ts";
 export const SIBLING_QUERY_PREFIX = "/shares/v1/";
 const TIMEOUT_MS = 2000;
 
-/** Those that serve come first: they have been there longer, and know more. */
+/** The routers of this one's pool or route, itself among them, in the order in which they would lead. */
+export function rankedRouters(cluster: ClusterView): Peer[] {
+  const config = cluster.config();
+  const listed = cluster.peersOf(config.name) ?? [];
+  const isListed = listed.some(({ pod }) => pod === cluster.self.pod);
+  const peers = isListed ? listed : [...listed, { ...cluster.self, serving: false, terminating: false }];
+  return rankCandidates(peers, config.role === "pool" ? config.leads : []);
+}
+
+/** In the order of leads, so those that serve come first: they have been there longer, and know more. */
 export function siblingsOf(cluster: ClusterView, dispatcher: Dispatcher): Sibling[] {
-  const peers = cluster.peersOf(cluster.config().name) ?? [];
-  return peers
+  return rankedRouters(cluster)
     .filter(({ pod }) => pod !== cluster.self.pod)
-    .toSorted((a, b) => Number(b.serving) - Number(a.serving))
     .map(({ pod, origin }) => ({
       router: pod,
       async ask<T extends Topic>(topic: T, query: SiblingQuery<T>) {

@@ -6,6 +6,7 @@ import { KubeClient } from "../../kube/client.ts";
 import { inClusterConnection } from "../../kube/connection.ts";
 import { CONFIG_MAP, ENDPOINT_SLICE, type ConfigMap } from "../../kube/kinds.ts";
 import type { Logger } from "../../log/logger.ts";
+import { countsConfigMapName } from "../../protocol/counts.ts";
 import { clusterAuthority, IdentityVerifier } from "../../protocol/identity.ts";
 import {
   MOUNTS,
@@ -17,6 +18,7 @@ import {
 import type { RouterConfig } from "../../protocol/router-config.ts";
 import type { Peer } from "../link/candidates.ts";
 import type { ClusterView } from "./cluster-view.ts";
+import { ConfigMapStore } from "./config-map-store.ts";
 import { peerOrigin, peersIn } from "./endpoint-peers.ts";
 import { OwnIdentity, REFRESH_MS } from "./own-identity.ts";
 
@@ -89,6 +91,7 @@ export async function watchCluster<R extends RouterRole>(
     token: () => identity.token,
     signingKeys: () => authority.signingKeys(),
     identify: (token, callerAddress) => verifier.verify(token, callerAddress),
+    countStore: (operator) => new ConfigMapStore(client, { namespace, name: countsConfigMapName(name) }, operator, log),
     identityError: () => identity.error,
   };
 }

@@ -25,7 +25,7 @@ import { WaitTarget } from "./wait-target.ts";
 /** Routers notice that a lead has gone silent up to a beat apart. With no gate after two, the pool has none. */
 const FIRST_GATE_TIMEOUT_MS = 2 * BEAT_MS;
 
-export interface LeadOptions extends Pick<SlotBrokerOptions, "overrideOf"> {
+export interface LeadOptions extends Pick<SlotBrokerOptions, "overrideOf" | "state"> {
   config: LeadConfig;
   /** How long a new lead hears gates and entries out before it decides anything on what it knows. */
   settleMs: number;
@@ -69,6 +69,7 @@ export class Lead extends EventEmitter<{ demand: [] }> {
       limits: options.config.queue,
       tellGate: (pod, message) => this.#gates.get(pod)?.send(message),
       overrideOf: options.overrideOf,
+      state: options.state,
     });
     this.#broker.scheduler.observer = (event, now) => this.#waitTarget?.observe(event, now);
     this.#followScaling(options.config.scaling);

@@ -1,7 +1,7 @@
 import { estimatePromptTokens } from "../../ollama/usage.ts";
 import { overrideFor, type OverrideLookup } from "../access/override.ts";
 import { Limiter, type LimitExceeded, type Reservation } from "../limits/limiter.ts";
-import { memoryState } from "../limits/state/shared-state.ts";
+import { memoryState, type SharedState } from "../limits/state/shared-state.ts";
 import type { Channel } from "../link/channel.ts";
 import type { EntryMessage, FromLead, Refusal, SlotOutcome, SlotRequest } from "../link/messages.ts";
 import type { Decision, SchedulerEvent, SchedulerLimits, ScheduledRequest } from "../scheduler/types.ts";
@@ -28,6 +28,8 @@ export interface SlotBrokerOptions {
   limits: SchedulerLimits;
   tellGate: (pod: string, message: FromLead) => void;
   overrideOf?: OverrideLookup;
+  /** Where the pool's limits are counted. Without it, in this broker's memory. */
+  state?: SharedState;
 }
 
 /** Puts entries' requests to the scheduler, and turns its decisions into messages. */
@@ -37,10 +39,11 @@ export class SlotBroker {
   readonly #tellGate: (pod: string, message: FromLead) => void;
   readonly #overrideOf: SlotBrokerOptions["overrideOf"];
   readonly #requests = new Map<string, OpenRequest>();
-  readonly #limiter = new Limiter(memoryState());
+  readonly #limiter: Limiter;
   #paused = false;
 
-  constructor({ members, limits, tellGate, overrideOf }: SlotBrokerOptions) {
+  constructor({ members, limits, tellGate, overrideOf, state = memoryState() }: SlotBrokerOptions) {
+    this.#limiter = new Limiter(state);
     this.#members = members;
     this.#tellGate = tellGate;
     this.#overrideOf = overrideOf;
@@ -84,11 +87,13 @@ export class SlotBroker {
     if (known?.pod === pod && known) return void (known.entry = entry);
     // The entry never heard of the grant, or has one from another lead.
     if (known) this.close(message.id);
-    const open = { entry, request: message.request, arrivedAt: performance.now() - message.ageMs, pod };
+    const open: OpenRequest = { entry, request: message.request, arrivedAt: performance.now() - message.ageMs, pod };
     this.#requests.set(message.id, open);
-    if (pod === undefined && !open.request.resumes && this.#members.policy.hasLimits)
-      void this.#reserve(message.id, open);
-    else if (!this.#paused) this.#submit(message.id, open);
+    if (!open.request.resumes && this.#members.policy.hasLimits) {
+      if (pod === undefined) return void this.#reserve(message.id, open);
+      open.reservation = this.#limiter.adopt(...this.#termsOf(open.request));
+    }
+    if (!this.#paused) this.#submit(message.id, open);
   }
 
   /** Gives the pod and the model that the request ran on, if it ran. */
@@ -98,9 +103,8 @@ export class SlotBroker {
     this.#requests.delete(id);
     if (open?.scheduled) this.handle({ type: "end", id, outcome });
     if (open?.request.resumes && usage) {
-      const { policy } = this.#members;
-      const { account, model, tenant } = open.request;
-      this.#limiter.charge(policy.scopesFor(account, [model], tenant.user), usage, policy.priceOf(model));
+      const [scopes, , price] = this.#termsOf(open.request);
+      this.#limiter.charge(scopes, usage, price);
     }
     if (typeof open?.reservation === "object") {
       if (usage) open.reservation.settle(usage, this.#members.policy.priceOf(open.request.model));
@@ -124,22 +128,16 @@ export class SlotBroker {
     for (const [id, open] of requests) if (open.pod === undefined && this.#requests.has(id)) this.#submit(id, open);
   }
 
-  async #reserve(id: string, open: OpenRequest): Promise<void> {
+  #termsOf({ model, account, tenant, bodyBytes, estimate }: SlotRequest): Parameters<Limiter["reserve"]> {
     const { policy } = this.#members;
-    const {
-      model,
-      account,
-      tenant,
-      bodyBytes,
-      estimate = { input: estimatePromptTokens(bodyBytes), output: 0 },
-    } = open.request;
+    const scopes = policy.scopesFor(account, [model], tenant.user);
+    return [scopes, estimate ?? { input: estimatePromptTokens(bodyBytes), output: 0 }, policy.priceOf(model)];
+  }
+
+  async #reserve(id: string, open: OpenRequest): Promise<void> {
     open.reservation = "pending";
     try {
-      open.reservation = await this.#limiter.reserve(
-        policy.scopesFor(account, [model], tenant.user),
-        estimate,
-        policy.priceOf(model),
-      );
+      open.reservation = await this.#limiter.reserve(...this.#termsOf(open.request));
     } catch (error) {
       const { message: detail, retryAfterMs = 0, allowances } = error as LimitExceeded;
       return this.#refuse(id, { cause: "limit", retryAfterMs, detail, allowances });

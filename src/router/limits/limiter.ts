@@ -8,6 +8,7 @@ import {
   corrections,
   metersOf,
   MONEY_UNIT,
+  NO_LIMIT,
   NOTHING,
   type Amounts,
   type MeterClaim,
@@ -30,16 +31,14 @@ export interface Reservation {
   refund(): void;
 }
 
+type ScopedClaim = MeterClaim & { scope: string };
+
 export class LimitExceeded extends ApiError {
   /** Whether the limit is on spending, so that a backend without a price might still serve the request. */
   readonly budget: boolean;
   readonly allowances: Allowance[];
 
-  constructor(
-    { scope, field, measure, limit, amount }: MeterClaim & { scope: string },
-    retryAfterMs: number,
-    allowances: Allowance[],
-  ) {
+  constructor({ scope, field, measure, limit, amount }: ScopedClaim, retryAfterMs: number, allowances: Allowance[]) {
     const shown = (value: number) => (measure === "spend" ? value / MONEY_UNIT : value);
     const message =
       amount > limit
@@ -70,14 +69,23 @@ export class Limiter {
 
   /** Reserves in every scope or in none, and then rejects with LimitExceeded. Budgets refuse only what has a price. */
   async reserve(scopes: Scope[], estimate: Usage, price?: Price): Promise<Reservation> {
-    const now = Date.now();
-    const amounts = amountsOf(estimate, price);
-    const claims = scopes.flatMap(({ name, limits }) =>
-      metersOf(`limit:${name}`, limits).map((meter) => claimOf({ ...meter, scope: name }, amounts, now)),
-    );
-    if (claims.length === 0) return UNLIMITED;
+    return this.#take(claimsOf(scopes, estimate, price));
+  }
 
-    const outcome = await this.#state.take(claims);
+  /** Reserves whatever the limits, for a request that another lead admitted and that is already running. */
+  adopt(scopes: Scope[], estimate: Usage, price?: Price): Reservation {
+    const reservation = this.#take(claimsOf(scopes, estimate, price), (claim) => ({ ...claim, limit: NO_LIMIT }));
+    return {
+      allowances: [],
+      settle: (usage, paid) => void reservation.then((made) => made.settle(usage, paid)),
+      refund: () => void reservation.then((made) => made.refund()),
+    };
+  }
+
+  async #take(claims: ScopedClaim[], asAsked = (claim: ScopedClaim) => claim): Promise<Reservation> {
+    if (claims.length === 0) return UNLIMITED;
+    const now = Date.now();
+    const outcome = await this.#state.take(claims.map(asAsked));
     const allowances = allowancesOf(claims, outcome.sums ?? claims.map(({ key }) => this.#state.used(key)), now);
     if ("refused" in outcome) throw new LimitExceeded(outcome.refused, outcome.waitMs, allowances);
     const end = (used: Amounts) => {
@@ -87,4 +95,12 @@ export class Limiter {
     };
     return { allowances, settle: (usage, paid) => end(amountsOf(usage, paid)), refund: () => end(NOTHING) };
   }
+}
+
+function claimsOf(scopes: Scope[], estimate: Usage, price: Price | undefined): ScopedClaim[] {
+  const now = Date.now();
+  const amounts = amountsOf(estimate, price);
+  return scopes.flatMap(({ name, limits }) =>
+    metersOf(`limit:${name}`, limits).map((meter) => claimOf({ ...meter, scope: name }, amounts, now)),
+  );
 }

@@ -15,6 +15,7 @@ export interface Meter {
   measure: Measure;
   period?: LimitPeriod;
   limit: number;
+  periodLimit?: number;
 }
 
 export interface MeterClaim extends LedgerClaim, Meter {}
@@ -44,12 +45,18 @@ const WINDOWS: Partial<Record<LimitPeriod, { spanMs: number; stepMs: number }>> 
 
 const windowOf = ({ period }: Meter) => period && WINDOWS[period];
 
+const isCalendar = (period: LimitPeriod | undefined) => period === "day" || period === "month";
+
+/** The limit of a claim that is made whatever has been counted. */
+export const NO_LIMIT = 2 ** 62;
+
 export function metersOf(scope: string, limits: Limits): Meter[] {
   return (Object.keys(limits) as (keyof Limits)[]).flatMap((field) => {
     const value = limits[field];
     if (value === undefined) return [];
     const limit = FIELDS[field].measure === "spend" ? Math.round(value * MONEY_UNIT) : value;
-    return { key: `${scope}:${field}`, field, limit, ...FIELDS[field] };
+    const periodLimit = isCalendar(FIELDS[field].period) ? limit : undefined;
+    return { key: `${scope}:${field}`, field, limit, periodLimit, ...FIELDS[field] };
   });
 }
 
@@ -82,7 +89,7 @@ export function claimOf<M extends Meter>(meter: M, amounts: Amounts, now: number
   const wanted = amounts[meter.measure];
   // What costs nothing is outside any budget. Of all else, a request needs at least one.
   if (meter.measure === "spend" && wanted === 0)
-    return { ...meter, amount: 0, limit: 2 ** 62, expiresAt: expiryOf(meter, now) };
+    return { ...meter, amount: 0, limit: NO_LIMIT, expiresAt: expiryOf(meter, now) };
   // A request larger than a whole window would never fit, so it takes an empty one.
   const amount = Math.max(1, window ? Math.min(wanted, meter.limit) : wanted);
   return { ...meter, amount, expiresAt: expiryOf(meter, window ? now + marginMs : now) };
@@ -91,13 +98,13 @@ export function claimOf<M extends Meter>(meter: M, amounts: Amounts, now: number
 /** The entries that turn what was claimed into what was used. */
 export function corrections(claims: MeterClaim[], used: Amounts, now: number): LedgerEntry[] {
   return claims.flatMap((claim) => {
-    const { key, measure, limit, expiresAt } = claim;
+    const { key, measure, limit, periodLimit, expiresAt } = claim;
     const amount = used[measure] - claim.amount;
     if (expiresAt === HELD || amount === 0) return [];
-    if (amount < 0) return { key, amount, expiresAt };
+    if (amount < 0) return { key, amount, periodLimit, expiresAt };
     // An excess counts from now, since a stream may outlive its window, and for as many windows as it fills.
     const laterWindowsMs = (windowOf(claim)?.spanMs ?? 0) * Math.max(0, amount / Math.max(1, limit) - 1);
-    return { key, amount, expiresAt: expiryOf(claim, now + laterWindowsMs) };
+    return { key, amount, periodLimit, expiresAt: expiryOf(claim, now + laterWindowsMs) };
   });
 }
 
@@ -105,7 +112,17 @@ function expiryOf(meter: Meter, now: number): number {
   if (!meter.period) return HELD;
   const window = windowOf(meter);
   if (window) return Math.ceil((now + window.spanMs) / window.stepMs) * window.stepMs;
+  return periodEnd(meter.period, now);
+}
+
+/** When the count of a meter's key starts again, if it is a day's or a month's. */
+export function periodEndOf(key: string, now: number): number | undefined {
+  const { period } = FIELDS[key.slice(key.lastIndexOf(":") + 1) as keyof Limits] ?? {};
+  return isCalendar(period) ? periodEnd(period, now) : undefined;
+}
+
+function periodEnd(period: LimitPeriod, now: number): number {
   const date = new Date(now);
   const [year, month] = [date.getUTCFullYear(), date.getUTCMonth()];
-  return meter.period === "day" ? Date.UTC(year, month, date.getUTCDate() + 1) : Date.UTC(year, month + 1);
+  return period === "day" ? Date.UTC(year, month, date.getUTCDate() + 1) : Date.UTC(year, month + 1);
 }

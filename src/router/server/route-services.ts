@@ -10,7 +10,7 @@ import { watchSecret } from "../access/secret-folder.ts";
 import { AnswerCache } from "../cache/answer-cache.ts";
 import { DISPATCHER_OPTIONS } from "../http/upstream.ts";
 import { Limiter } from "../limits/limiter.ts";
-import { memoryState, type SharedState } from "../limits/state/shared-state.ts";
+import type { SharedState } from "../limits/state/shared-state.ts";
 import { Provider } from "../providers/provider.ts";
 
 export interface ServiceOptions {
@@ -34,11 +34,14 @@ export class RouteServices {
   readonly #options: ServiceOptions;
   readonly #dispatcher = new EnvHttpProxyAgent(DISPATCHER_OPTIONS);
   readonly #edits = pLimit(1);
-  #store = storeOf(memoryState());
+  readonly #withoutRedis: Store;
+  #store: Store;
   providers: ReadonlyMap<string, Provider> = new Map();
 
-  constructor(options: ServiceOptions) {
+  /** `state` serves while the route names no Redis. */
+  constructor(options: ServiceOptions, state: SharedState) {
     this.#options = options;
+    this.#store = this.#withoutRedis = storeOf(state);
   }
 
   get current(): Pick<Store, "limiter" | "cache"> {
@@ -79,7 +82,7 @@ export class RouteServices {
   }
 
   async #openStore(route: string, redis: RedisSpec | undefined): Promise<Store> {
-    if (!redis) return storeOf(memoryState());
+    if (!redis) return this.#withoutRedis;
     const { secretsDir, scope, log } = this.#options;
     let password: string | undefined;
     const secret = watchSecret(

@@ -12,7 +12,7 @@ import { PoolClient } from "../proxy/pool-client.ts";
 import type { OllamaServer } from "./fan-out-routes.ts";
 
 export interface LocalPoolOptions
-  extends Pick<OutsideServersOptions, "secretsDir" | "gates" | "metrics">, Pick<LeadOptions, "overrideOf"> {
+  extends Pick<OutsideServersOptions, "secretsDir" | "gates" | "metrics">, Pick<LeadOptions, "overrideOf" | "state"> {
   log: Logger;
 }
 
@@ -26,10 +26,10 @@ export class LocalPool {
   #config: PoolConfig;
 
   constructor(config: PoolConfig, own: readonly OllamaServer[], options: LocalPoolOptions) {
-    const { overrideOf, log } = options;
+    const { overrideOf, state, log } = options;
     this.#config = config;
     this.#own = own;
-    this.lead = new Lead({ config, settleMs: 0, currentLead: () => undefined, overrideOf });
+    this.lead = new Lead({ config, settleMs: 0, currentLead: () => undefined, overrideOf, state });
     const link = new LeadLink(
       (_, receiver) => localChannel(receiver, (channel) => this.lead.accept(channel, () => true)),
       log.child({}, { level: "warn" }),

@@ -7,12 +7,16 @@ import type { UsageSettings } from "../../telemetry/usage/types.ts";
 import { openAdmin, type Admin } from "../admin/admin.ts";
 import { Gate, gateSettingsOf } from "../gate/gate.ts";
 import { createDispatcher } from "../http/upstream.ts";
+import { CountSaver } from "../limits/counts/count-saver.ts";
+import { PeriodCounts } from "../limits/counts/period-counts.ts";
+import { poolState, routeState } from "../limits/period-state.ts";
 import type { Demand } from "../link/messages.ts";
 import { ModelResolver } from "../proxy/model-resolver.ts";
 import { openListeners, type Addresses, type Router } from "../server/listeners.ts";
 import type { RouteServices } from "../server/route-services.ts";
 import { addFanOutRoutes, type OllamaServer } from "./fan-out-routes.ts";
 import { LocalPool, type LocalPoolOptions } from "./local-pool.ts";
+import { StateFile } from "./state-file.ts";
 
 export interface ServeConfig {
   pool: PoolConfig;
@@ -28,6 +32,8 @@ export interface StandaloneOptions extends Addresses, ServeConfig {
   /** Has a folder for each Secret that the route names. */
   secretsDir?: string;
   usage?: UsageSettings;
+  /** Where counts, blocks and boosts outlast the process. */
+  stateDir?: string;
   log: Logger;
 }
 
@@ -39,6 +45,8 @@ export interface Standalone extends Router {
 /** An entry, a lead and a gate for each server, all in one process. */
 export async function startStandalone(options: StandaloneOptions): Promise<Standalone> {
   const { pool: config, secretsDir = "", log } = options;
+  const counts = new PeriodCounts(hostname(), log);
+  const stateFile = options.stateDir === undefined ? undefined : await StateFile.open(options.stateDir);
   const dispatcher = createDispatcher();
   const servers = new Map<string, OllamaServer>();
   for (const url of options.servers) {
@@ -50,7 +58,7 @@ export async function startStandalone(options: StandaloneOptions): Promise<Stand
   await Promise.all(servers.values().map(({ gate }) => gate.start()));
 
   const gates = new Map(servers.values().map(({ name, gate }) => [name, gate]));
-  const poolOptions: LocalPoolOptions = {
+  const poolOptions: Omit<LocalPoolOptions, "state"> = {
     secretsDir,
     gates,
     log,
@@ -58,7 +66,7 @@ export async function startStandalone(options: StandaloneOptions): Promise<Stand
     // Under a route, a refusal here would send a blocked tenant's waiting requests on to a fallback.
     overrideOf: (tenant) => (current.route ? undefined : admin.overrides.of(tenant)),
   };
-  const shared = new LocalPool(config, [...servers.values()], poolOptions);
+  const shared = new LocalPool(config, [...servers.values()], { ...poolOptions, state: poolState(counts) });
   const withServers = new Map<string, LocalPool>();
   const ownPoolOf = (name: string) =>
     current.withServers?.some((pool) => pool.name === name) ? withServers.get(name) : undefined;
@@ -92,6 +100,8 @@ export async function startStandalone(options: StandaloneOptions): Promise<Stand
     ownDemand: () => (current.route ? admin.telemetry.demand() : demand()),
   });
   admin.overrides.on("change", () => withServers.forEach(({ lead }) => lead.reconsider()));
+  const saver = stateFile && new CountSaver({ store: stateFile, counts, overrides: admin.overrides, log });
+  await saver?.start();
 
   function apply(next: ServeConfig): void {
     current = next;
@@ -99,7 +109,9 @@ export async function startStandalone(options: StandaloneOptions): Promise<Stand
     shared.configure(next.pool);
     for (const [name, pool] of withServers) if (!ownPoolOf(name)) pool.retire();
     for (const each of next.withServers ?? []) {
-      const pool = withServers.get(each.name) ?? new LocalPool(each, [], poolOptions);
+      const pool =
+        withServers.get(each.name) ??
+        new LocalPool(each, [], { ...poolOptions, state: poolState(counts, `pool ${each.name}`) });
       withServers.set(each.name, pool);
       pool.configure(each);
     }
@@ -112,7 +124,7 @@ export async function startStandalone(options: StandaloneOptions): Promise<Stand
   async function configure(next: ServeConfig): Promise<void> {
     if (!next.route) return apply(next);
     const { RouteServices } = await import("../server/route-services.ts");
-    services ??= new RouteServices({ secretsDir, scope: "serve", log });
+    services ??= new RouteServices({ secretsDir, scope: "serve", log }, routeState(counts));
     await services.configure(next.route, () => apply(next));
   }
   await configure(options);
@@ -141,7 +153,7 @@ export async function startStandalone(options: StandaloneOptions): Promise<Stand
     async stop() {
       await listeners.close((current.route ?? current.pool).drainTimeoutMs);
       await Promise.all([shared, ...withServers.values()].map((pool) => pool.close()));
-      await Promise.all([services?.close(), dispatcher.destroy()]);
+      await Promise.all([saver?.close(), services?.close(), dispatcher.destroy()]);
     },
   };
 }

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { withAdmin } from "../admin/harness.ts";
 import { expectError, serving, withKey } from "../router/harness.ts";
 import { chatRule, CLOUD, LOCAL, messageOf, routing, verdictOf } from "./harness.ts";
 import { silence, status } from "./mock-provider.ts";
@@ -50,6 +51,21 @@ describe("a route's limits", () => {
     expect(await statusOf(ask())).toBe(429);
   });
 
+  it("charge an unstreamed call that its client drops for what was sent", async () => {
+    // Each prompt is estimated at a little over 1,000 tokens, and so at a little over 0.01.
+    const access = { limits: { spendPerMonth: 0.31 }, models: [{ name: "gpt", price: { input: 10, output: 0 } }] };
+    const route = routing({ ...chatRule([CLOUD]), access }, { cloud: Array(30).fill(silence) });
+    const { complete, cloud, recent } = await withAdmin(route);
+    const messages = [{ role: "user", content: "word".repeat(1000) }];
+    const leaving = new AbortController();
+    for (let call = 0; call < 30; call++) void complete({ messages }, { signal: leaving.signal }).catch(() => {});
+    await expect.poll(() => cloud.requests.length).toBe(30);
+    leaving.abort();
+    const charged = { outcome: "abandoned", backend: "cloud", outputTokens: 0, cost: expect.closeTo(0.0102, 3) };
+    await expect.poll(recent).toMatchObject(Array(30).fill(charged));
+    expect(await messageOf(await complete({ messages }))).toMatch(/spendPerMonth: 0.31/);
+  });
+
   it("close the priced backends when the budget is spent, and leave the free ones", async () => {
     const access = { limits: { spendPerMonth: 0.03 }, models: [{ name: "gpt", price: { input: 0, output: 1000 } }] };
     const rules = [...chatRule([CLOUD], { fallbacks: [LOCAL] }).rules, { model: "paid", backends: [CLOUD] }];
@@ -72,4 +88,26 @@ it("a pool's limits are kept by its lead", async () => {
   ollama.chunkGate.release();
   await running.text();
   await answered("b");
+});
+
+it("a client that leaves a pool's queue costs one request, and no tokens", async () => {
+  const limits = { requestsPerDay: 10, tokensPerDay: 10_000 };
+  const { chat, answered, ollama, expectDemand } = await serving({ pool: { access: { limits } } });
+  const leftAfter = async (pending) => {
+    const { headers } = await pending;
+    return ["requests", "tokens"].map((measure) => Number(headers.get(`x-ratelimit-remaining-${measure}`)));
+  };
+  ollama.chunkGate.hold();
+  ollama.chunkGate.release(1);
+  const running = await chat("a");
+  const leaving = new AbortController();
+  void chat("a", { options: { num_predict: 5000 } }, { signal: leaving.signal }).catch(() => {});
+  await expectDemand({ queued: 1 });
+  leaving.abort();
+  await expectDemand({ queued: 0 });
+  ollama.chunkGate.release();
+  await running.text();
+  const [requests, tokens] = await leftAfter(answered("a"));
+  expect(requests).toBe(7);
+  expect(tokens).toBeGreaterThan(9000);
 });

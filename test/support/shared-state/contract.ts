@@ -46,6 +46,14 @@ export function sharedStateContract(open: () => Promise<[SharedState, SharedStat
       expect(await countGranted(Array.from({ length: 100 }, (_, index) => replicas[index % 2]()))).toBe(25);
     });
 
+    it.each(["tokensPerMinute", "tokensPerDay"])("tells either replica what is left of %s", async (field) => {
+      const [here, there] = [state, other].map((each) => limited(each, { [field]: 100 }));
+      await here(tokens(30));
+      skip(10_000);
+      expect((await there(tokens(50))).allowances).toMatchObject([{ measure: "tokens", limit: 100, remaining: 20 }]);
+      await expect(here(tokens(21))).rejects.toMatchObject({ allowances: [{ remaining: 20 }] });
+    });
+
     it("slides, so the turn of a minute allows no second burst", async () => {
       const reserve = limited(state, { tokensPerMinute: 100 });
       await reserve(tokens(30));

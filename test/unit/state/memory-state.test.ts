@@ -1,12 +1,23 @@
 import fc from "fast-check";
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
+import { PeriodCounts } from "../../../src/router/limits/counts/period-counts.ts";
+import { poolState, routeState } from "../../../src/router/limits/period-state.ts";
+import { MAX_KEYS } from "../../../src/router/limits/state/ledger.ts";
 import { memoryState } from "../../../src/router/limits/state/shared-state.ts";
 import { sharedStateContract } from "../../support/shared-state/contract.ts";
-import { limited, skip, tokens } from "../../support/shared-state/fixtures.ts";
+import { limited, recordingLog, skip, tokens } from "../../support/shared-state/fixtures.ts";
 
-sharedStateContract(async () => {
-  const state = memoryState();
-  return [state, state];
+const newCounts = () => new PeriodCounts("router", recordingLog().log);
+
+describe.each([
+  ["in memory", memoryState],
+  ["of a pool's lead", () => poolState(newCounts())],
+  ["of a route's router", () => routeState(newCounts())],
+])("the state %s", (_, create) => {
+  sharedStateContract(async () => {
+    const state = create();
+    return [state, state];
+  });
 });
 
 it("never admits more than the limit in any minute, nor refuses what 61 seconds have room for", async () => {
@@ -24,4 +35,14 @@ it("never admits more than the limit in any minute, nor refuses what 61 seconds 
       }
     }),
   );
+});
+
+it("forgets the keys that were written longest ago, once it has too many", () => {
+  const state = memoryState();
+  const count = (key) => state.add([{ key, amount: 1, expiresAt: Date.now() + 60_000 }]);
+  for (let person = 0; person <= MAX_KEYS; person++) {
+    count(`person ${person}`);
+    if (person % 10_000 === 0) count("tenant");
+  }
+  expect(["person 0", `person ${MAX_KEYS}`, "tenant"].map((key) => state.used(key))).toEqual([0, 1, 11]);
 });

@@ -4,6 +4,8 @@ export interface LedgerEntry {
   /** A whole number. A negative one takes back from the entries that have the same key and expiry. */
   amount: number;
   expiresAt: number;
+  /** Set if the key is a day's or a month's count: its limit. */
+  periodLimit?: number;
 }
 
 /** An entry that is made only if its key's sum stays within `limit`. */
@@ -33,6 +35,8 @@ export const HELD = Infinity;
 export const HELD_RETRY_MS = 1000;
 
 const SWEEP_INTERVAL_MS = 60_000;
+/** A caller may name any number of people. Beyond this, the keys that were written longest ago are forgotten. */
+export const MAX_KEYS = 100_000;
 
 /** The counts of one process. */
 export class Ledger {
@@ -61,8 +65,11 @@ export class Ledger {
   set({ key, amount, expiresAt }: LedgerEntry): void {
     this.#sweep();
     const account = this.#accounts.get(key) ?? new Map<number, number>();
-    if (amount > 0) this.#accounts.set(key, account.set(expiresAt, amount));
+    if (amount > 0) account.set(expiresAt, amount);
     else account.delete(expiresAt);
+    this.#accounts.delete(key);
+    if (account.size > 0) this.#accounts.set(key, account);
+    forgetOldest(this.#accounts);
   }
 
   used(key: string): number {
@@ -92,6 +99,11 @@ export class Ledger {
     this.#sweepAt = Date.now() + SWEEP_INTERVAL_MS;
     for (const key of this.#accounts.keys()) if (this.used(key) === 0) this.#accounts.delete(key);
   }
+}
+
+export function forgetOldest(byKey: Map<string, unknown>): void {
+  if (byKey.size <= MAX_KEYS) return;
+  for (const key of byKey.keys().take(MAX_KEYS / 100)) byKey.delete(key);
 }
 
 export function refusalOf<C extends LedgerClaim>(claims: C[], waits: number[]): LedgerRefusal<C> | undefined {

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { CacheBuckets, type CacheBucket } from "./cache-buckets.ts";
 import {
+  forgetOldest,
   HELD,
   Ledger,
   refusalOf,
@@ -118,6 +119,7 @@ class RedisState implements SharedState {
     for (const { key, amount, expiresAt } of entries) {
       const id = `${expiresAt} ${key}`;
       if (amount !== 0) this.#unsent.set(id, { key, expiresAt, amount: amount + (this.#unsent.get(id)?.amount ?? 0) });
+      forgetOldest(this.#unsent);
     }
   }
 
