@@ -58,5 +58,5 @@ export async function tabTo(page: Page, locator: Locator): Promise<void> {
     await page.keyboard.press("Tab");
     if (await hasFocus(locator)) return;
   }
-  throw new Error(`Tab never reaches ${locator}`);
+  throw new Error(`Tab never reaches ${locator.toString()}`);
 }

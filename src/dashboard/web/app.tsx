@@ -1,14 +1,17 @@
-import { useCallback, useEffect, useState } from "preact/hooks";
+import type { ComponentChildren } from "preact";
+import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import { RECENT_REQUESTS } from "../../protocol/admin.ts";
 import { needsKey } from "../shared/admin-client.ts";
-import { timeOfDay } from "../shared/format.ts";
+import { timeOfDay, visible } from "../shared/format.ts";
 import { useConnection } from "./common/connection.ts";
+import { useScrollAnchor } from "./common/hold-still.ts";
 import { Notice } from "./common/notice.tsx";
 import { usePoll } from "./common/use-poll.ts";
 import { Header, VIEWS, type View } from "./header.tsx";
 import { KeyPrompt } from "./key-prompt.tsx";
 import { Overview } from "./overview/overview.tsx";
 import { Playground } from "./playground/playground.tsx";
+import { useConversation } from "./playground/use-conversation.ts";
 import { Requests } from "./requests/requests.tsx";
 import { Usage } from "./usage/usage.tsx";
 
@@ -19,32 +22,48 @@ export function App() {
   const connection = useConnection();
   const { client } = connection;
   const view = useView();
+  // Kept here, so that an answer goes on while another view is open.
+  const conversation = useConversation(connection);
   const askFleet = useCallback(() => client.fleet(), [client]);
   const askRequests = useCallback(() => client.requests({ limit: RECENT_REQUESTS }), [client]);
-  const { value: fleet, error, refresh } = usePoll(askFleet, FLEET_EVERY_MS);
-  const requests = usePoll(askRequests, REQUESTS_EVERY_MS).value?.requests ?? [];
+  const { value: fleet, error, overdue, refresh } = usePoll(askFleet, FLEET_EVERY_MS);
+  const recent = usePoll(askRequests, REQUESTS_EVERY_MS);
+  const requests = recent.value?.requests;
 
   useEffect(() => {
     document.title = fleet ? `${fleet.name} · ollama-pool` : "ollama-pool";
   }, [fleet?.name]);
 
   if (needsKey(error)) return <KeyPrompt refusal={error} connection={connection} />;
+  const contact = error ? "Not connected" : overdue ? "Not answering" : fleet && "Live";
+  const stale = error !== undefined || overdue === true;
   return (
     <>
-      <Header fleet={fleet} view={view} live={!error} connection={connection} />
-      <main>
-        {error && (
+      <Header {...{ fleet, view, contact, connection }} />
+      <Main stale={stale}>
+        {stale && (
           <Notice>
-            Trying again: {error.message}.{fleet && ` What you see is from ${timeOfDay(fleet.at)}.`}
+            {error ? `Trying again: ${visible(error.message)}.` : "The router is not answering."}
+            {fleet && ` What you see is from ${timeOfDay(fleet.at)}.`}
           </Notice>
         )}
+        {!stale && recent.error && <Notice>Recent requests are out of date: {visible(recent.error.message)}.</Notice>}
         {fleet && view === "Overview" && <Overview {...{ client, fleet, requests, refresh }} />}
-        {fleet && view === "Requests" && <Requests requests={requests} />}
+        {fleet && view === "Requests" && <Requests {...{ client, fleet, requests }} />}
         {fleet && view === "Usage" && <Usage client={client} fleet={fleet} />}
-        {/* It stays mounted, so that an answer goes on while you look at the pods. */}
-        {fleet && <Playground client={client} models={fleet.models} hidden={view !== "Playground"} />}
-      </main>
+        {fleet && view === "Playground" && <Playground conversation={conversation} fleet={fleet} />}
+      </Main>
     </>
+  );
+}
+
+function Main({ stale, children }: { stale: boolean; children: ComponentChildren }) {
+  const main = useRef<HTMLElement>(null);
+  useScrollAnchor(main);
+  return (
+    <main ref={main} class={stale ? "stale" : undefined}>
+      {children}
+    </main>
   );
 }
 

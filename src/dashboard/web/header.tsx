@@ -5,14 +5,17 @@ import { ThemeChoice } from "./theme-choice.tsx";
 export const VIEWS = ["Overview", "Requests", "Usage", "Playground"] as const;
 export type View = (typeof VIEWS)[number];
 
+const CONTACTS = { Live: "good", "Not answering": "warn", "Not connected": "bad" };
+
 interface Props {
   fleet: FleetView | undefined;
   view: View;
-  live: boolean;
+  /** Absent until the first answer. */
+  contact: keyof typeof CONTACTS | undefined;
   connection: AdminConnection;
 }
 
-export function Header({ fleet, view, live, connection }: Props) {
+export function Header({ fleet, view, contact, connection }: Props) {
   return (
     <header class="masthead">
       <h1>
@@ -28,7 +31,7 @@ export function Header({ fleet, view, live, connection }: Props) {
         ))}
       </nav>
       <div class="tools">
-        {(fleet || !live) && <span class={live ? "light good" : "light bad"}>{live ? "Live" : "Not connected"}</span>}
+        {contact && <span class={`light ${CONTACTS[contact]}`}>{contact}</span>}
         <ThemeChoice />
         {connection.hasKey && <button onClick={() => connection.setKey(undefined)}>Forget key</button>}
       </div>

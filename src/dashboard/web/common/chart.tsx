@@ -13,6 +13,8 @@ export interface Trace {
 
 interface Props {
   title: string;
+  /** What one value stands for, such as "in each 5 s". */
+  caption?: string;
   /** Bars are stacked. */
   shape: "lines" | "bars";
   /** The name of each step. */
@@ -22,7 +24,7 @@ interface Props {
 }
 
 /** The pointer or the arrow keys pick a step, whose values then appear in the legend. */
-export function Chart({ title, shape, steps, traces, format }: Props) {
+export function Chart({ title, caption, shape, steps, traces, format }: Props) {
   const [picked, setPicked] = useState<number>();
   const last = steps.length - 1;
   const pick = (index: number): void => setPicked(Math.max(0, Math.min(last, index)));
@@ -31,6 +33,8 @@ export function Chart({ title, shape, steps, traces, format }: Props) {
   const top = ceiling(shape === "bars" ? stacked(traces.length) : traces.flatMap(({ values }) => values));
   const index = picked ?? last;
   const reading = ({ values }: Trace): string => (values[index] === undefined ? "none" : format(values[index]));
+  const readings = traces.map((trace) => `${trace.name} ${reading(trace)}`).join(", ");
+  const spoken = last < 0 ? "no values" : `${steps[index]}: ${readings}`;
 
   const point = ({ clientX, currentTarget }: TargetedPointerEvent<HTMLElement>): void => {
     const { left, width } = currentTarget.getBoundingClientRect();
@@ -58,7 +62,7 @@ export function Chart({ title, shape, steps, traces, format }: Props) {
         aria-valuemin={0}
         aria-valuemax={last}
         aria-valuenow={index}
-        aria-valuetext={`${steps[index]}: ${traces.map((trace) => `${trace.name} ${reading(trace)}`).join(", ")}`}
+        aria-valuetext={spoken}
         onPointerMove={point}
         onPointerLeave={() => setPicked(undefined)}
         onKeyDown={press}
@@ -78,7 +82,7 @@ export function Chart({ title, shape, steps, traces, format }: Props) {
       </div>
       <div class="span" aria-hidden="true">
         <span>{steps[0]}</span>
-        {picked !== undefined && <b>{steps[picked]}</b>}
+        {picked === undefined ? <span>{caption}</span> : <b>{steps[picked]}</b>}
         <span>{steps[last]}</span>
       </div>
       <ul class="legend">

@@ -11,6 +11,8 @@ const sameOrigin: Transport = (path, call) =>
 
 export interface AdminConnection {
   client: AdminClient;
+  /** Its requests are recorded under this id, so that one can be found even if it got no answer. */
+  clientWithId: (requestId: string) => AdminClient;
   hasKey: boolean;
   /** The key is kept until the tab is closed. */
   setKey: (key: string | undefined) => void;
@@ -24,5 +26,10 @@ export function useConnection(): AdminConnection {
     else sessionStorage.setItem(KEY_ITEM, next);
     holdKey(next);
   };
-  return { client, hasKey: key !== undefined, setKey };
+  const clientWithId = (id: string): AdminClient =>
+    new AdminClient(
+      (path, call) => sameOrigin(path, { ...call, headers: { ...call.headers, "x-request-id": id } }),
+      key,
+    );
+  return { client, clientWithId, hasKey: key !== undefined, setKey };
 }

@@ -3,7 +3,9 @@ import { counted, duration, shortModel, whole } from "../../shared/format.ts";
 import { sum } from "../../shared/series.ts";
 import { Name } from "../common/name.tsx";
 
-/** Each model that is in memory or waited for, over all pods. */
+const WAITING = { wake: "waiting for a server", load: "waiting for a load", queue: "queued", retry: "queued" };
+
+/** Each model that is in memory or waited for, over the whole pool. */
 export function ModelTotals({ pool, hueOf }: { pool: PoolState; hueOf: (model: string) => string }) {
   const copies = Map.groupBy(
     pool.pods.flatMap(({ loaded }) => loaded),
@@ -20,17 +22,19 @@ export function ModelTotals({ pool, hueOf }: { pool: PoolState; hueOf: (model: s
     return (
       <li key={name} class={hueOf(name)}>
         <Name of={name} />
-        {queue && (
-          <span class="pill warn" title={`The oldest has waited ${duration(queue.oldestWaitMs)}`}>
-            {whole(queue.queued)} queued
-          </span>
-        )}
-        <small>{slots === 0 ? "not loaded" : `${running} of ${counted(slots, "slot")}`}</small>
+        <small>
+          {slots === 0 ? "not loaded" : `${running} of ${counted(slots, "slot")} busy`}{" "}
+          {queue && (
+            <span class="pill warn">
+              {whole(queue.queued)} {WAITING[queue.waitingFor ?? "queue"]} · {duration(queue.oldestWaitMs)}
+            </span>
+          )}
+        </small>
       </li>
     );
   };
   return (
-    <ul class="models" aria-label="Models, over all pods">
+    <ul class="models" aria-label="Models in the whole pool">
       {names.map(total)}
     </ul>
   );

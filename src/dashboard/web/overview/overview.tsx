@@ -14,14 +14,14 @@ const REQUEST_ROWS = 8;
 interface Props {
   client: AdminClient;
   fleet: FleetView;
-  requests: RecentRequest[];
+  requests: RecentRequest[] | undefined;
   refresh: () => void;
 }
 
 export function Overview({ client, fleet, requests, refresh }: Props) {
   return (
     <>
-      <TroubleList troubles={troublesOf(fleet, requests)} />
+      <TroubleList troubles={troublesOf(fleet, requests ?? [])} />
       <Traffic client={client} fleet={fleet} />
       <div class="columns">
         <div class="stack">
@@ -30,9 +30,9 @@ export function Overview({ client, fleet, requests, refresh }: Props) {
           ))}
           {fleet.providers.length > 0 && <Providers fleet={fleet} />}
         </div>
-        <TenantQueue client={client} tenants={tenantsOf(fleet, requests)} onChange={refresh} />
+        <TenantQueue client={client} fleet={fleet} tenants={tenantsOf(fleet, requests ?? [])} onChange={refresh} />
       </div>
-      <RequestTable title="Recent requests" requests={requests} limit={REQUEST_ROWS} />
+      <RequestTable fleet={fleet} requests={requests} limit={REQUEST_ROWS} />
     </>
   );
 }

@@ -1,5 +1,5 @@
 import type { LoadedModel, PodState } from "../../../protocol/admin.ts";
-import { bytes, counted, shortModel, speedOf, visible, whole } from "../../shared/format.ts";
+import { about, bytes, counted, shortModel, speedOf, visible, whole } from "../../shared/format.ts";
 import { sum } from "../../shared/series.ts";
 import { Name } from "../common/name.tsx";
 
@@ -9,13 +9,17 @@ const MOST_PIPS = 8;
 interface Props {
   pod: PodState;
   leads: boolean;
+  standalone: boolean;
   hueOf: (model: string) => string;
 }
 
-export function Pod({ pod, leads, hueOf }: Props) {
+export function Pod({ pod, leads, standalone, hueOf }: Props) {
   const { name, phase, loading, memoryBytes, maxLoadedModels, models, ollamaVersion } = pod;
   const loaded = pod.loaded.toSorted((a, b) => a.model.localeCompare(b.model));
   const used = sum(loaded.map((model) => model.bytes));
+  const inMemory = memoryBytes
+    ? `${bytes(used)} of ${bytes(memoryBytes)}`
+    : `${loaded.length} of ${counted(maxLoadedModels, "model")}`;
   // Where the memory is unknown, the bar shows the places for models.
   const shareOf = (model: LoadedModel): number => (memoryBytes ? model.bytes / memoryBytes : 1 / maxLoadedModels);
 
@@ -25,7 +29,8 @@ export function Pod({ pod, leads, hueOf }: Props) {
         <h3 class={phase === "ready" ? "light good" : "light bad"}>
           <Name of={name} />
         </h3>
-        {leads && <span class="pill">lead</span>}
+        {leads && !standalone && <span class="pill">lead</span>}
+        {pod.outside && !standalone && <span class="pill">outside</span>}
         {phase !== "ready" && <span class="pill bad">{phase}</span>}
       </header>
       <div class="bar memory" aria-hidden="true">
@@ -36,11 +41,11 @@ export function Pod({ pod, leads, hueOf }: Props) {
       </div>
       <ul>
         {loaded.map((model) => (
-          <li key={model.model} class={hueOf(model.model)} title={detailsOf(model)}>
+          <li key={model.model} class={hueOf(model.model)}>
             <Name of={shortModel(model.model)} />
-            <small>{bytes(model.bytes)}</small>
             <Slots {...model} />
-            {speedOf(model) && <small class="speed">Tokens/s: {speedOf(model)}</small>}
+            <small>{detailsOf(model)}</small>
+            <Speed model={model} />
           </li>
         ))}
         {loading && (
@@ -50,24 +55,34 @@ export function Pod({ pod, leads, hueOf }: Props) {
           </li>
         )}
       </ul>
-      {loaded.length === 0 && !loading && <p class="soft">Nothing in memory</p>}
-      <footer>
-        <span>
-          {memoryBytes
-            ? `${bytes(used)} of ${bytes(memoryBytes)}`
-            : `${loaded.length} of ${counted(maxLoadedModels, "model")}`}
-        </span>
-        <span title={visible(models.map(shortModel).join(", "))}>
-          {models.length} on disk{ollamaVersion && ` · v${ollamaVersion}`}
-        </span>
-      </footer>
+      {pod.problem !== undefined && <p class="soft">{visible(pod.problem)}</p>}
+      {/* What an unavailable one has in memory is not known. */}
+      {phase !== "unavailable" && loaded.length === 0 && !loading && <p class="soft">Nothing in memory</p>}
+      <details>
+        <summary>
+          {phase !== "unavailable" && `${inMemory} loaded · `}
+          {models.length} on disk
+        </summary>
+        {ollamaVersion && <p>Ollama {visible(ollamaVersion)}</p>}
+        {models.toSorted().map((model) => (
+          <p key={model}>
+            <Name of={shortModel(model)} />
+          </p>
+        ))}
+      </details>
     </article>
   );
 }
 
 function detailsOf({ bytes: size, gpuBytes, contextLength }: LoadedModel): string {
-  const place = gpuBytes === 0 ? "On the CPU" : `${Math.floor((100 * gpuBytes) / size)}% on the GPU`;
-  return contextLength ? `${place}, with a context of ${whole(contextLength)} tokens` : place;
+  const share = gpuBytes < size ? `, ${Math.floor((100 * gpuBytes) / size)}% on the GPU` : "";
+  const memory = bytes(size) + (gpuBytes === 0 ? " on the CPU" : share);
+  return contextLength ? `${memory} · context ${whole(contextLength)}` : memory;
+}
+
+function Speed({ model }: { model: LoadedModel }) {
+  const speed = speedOf(model);
+  return speed === undefined ? null : <small>Tokens/s {about(speed)}</small>;
 }
 
 function Slots({ running, slots }: LoadedModel) {

@@ -1,38 +1,35 @@
-import type { FleetView } from "../../../protocol/admin.ts";
-import type { KeyReport } from "../../../protocol/report.ts";
-import { counted, duration } from "../../shared/format.ts";
+import type { FleetView, ProviderState } from "../../../protocol/admin.ts";
+import { visible } from "../../shared/format.ts";
+import { healthOf, keyText } from "../../shared/providers.ts";
 import { Card } from "../common/card.tsx";
 
-const BREAKERS = {
-  closed: { tone: "good", wording: "in use" },
-  halfOpen: { tone: "warn", wording: "on trial" },
-  open: { tone: "bad", wording: "passed over" },
-};
-const KEY_TONES = { ready: "good", cooling: "warn", spent: "warn", forbidden: "bad", rejected: "bad" };
+const HEALTH_TONES = { ok: "good", degraded: "warn", down: "bad" };
+const KEY_TONES = { ready: "good", cooling: "warn", rejected: "bad", forbidden: "bad", spent: "bad" };
 
 export function Providers({ fleet: { providers, at } }: { fleet: FleetView }) {
   return (
     <Card title="Providers">
       <ul class="providers">
-        {providers.map(({ name, breaker, usableKeys, keys = [] }) => (
-          <li key={name}>
-            <h3 class={`light ${usableKeys > 0 ? BREAKERS[breaker].tone : "bad"}`}>{name}</h3>
-            <span class="soft">{usableKeys > 0 ? BREAKERS[breaker].wording : "no usable key"}</span>
-            {keys.map((key) => (
-              <span
-                key={key.name}
-                class={`pill ${KEY_TONES[key.state]}`}
-                title={`${counted(key.running, "request")} running`}
-              >
-                {key.name} {key.masked} · {stateOf(key, at)}
-              </span>
-            ))}
-          </li>
+        {providers.map((provider) => (
+          <Provider key={provider.name} provider={provider} now={at} />
         ))}
       </ul>
     </Card>
   );
 }
 
-const stateOf = ({ state, until = 0 }: KeyReport, now: number): string =>
-  state === "cooling" && until > now ? `cooling for ${duration(until - now)}` : state;
+function Provider({ provider, now }: { provider: ProviderState; now: number }) {
+  const { level, text } = healthOf(provider);
+  return (
+    <li>
+      <h3 class={`light ${HEALTH_TONES[level]}`}>{provider.name}</h3>
+      <span class="soft">{visible(text)}</span>
+      {provider.keys?.map((key) => (
+        <span key={key.name} class={`pill ${KEY_TONES[key.state]}`}>
+          {key.name} {key.masked} · {visible(keyText(key, now))}
+          {key.running > 0 && ` · ${key.running} running`}
+        </span>
+      ))}
+    </li>
+  );
+}

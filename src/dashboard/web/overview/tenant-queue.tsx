@@ -1,101 +1,110 @@
-import { useState } from "preact/hooks";
-import type { TenantAction, TenantState } from "../../../protocol/admin.ts";
+import { useRef, useState } from "preact/hooks";
+import type { FleetView, TenantAction, TenantState } from "../../../protocol/admin.ts";
 import type { AdminClient } from "../../shared/admin-client.ts";
-import { duration, visible, whole } from "../../shared/format.ts";
-import { byName, orderOutcome } from "../../shared/tenants.ts";
+import { callerName, visible, whole } from "../../shared/format.ts";
+import { sum } from "../../shared/series.ts";
+import { orderOutcome } from "../../shared/tenants.ts";
 import { Card } from "../common/card.tsx";
-import { Name } from "../common/name.tsx";
+import { isInUse } from "../common/hold-still.ts";
 import { asError } from "../common/use-poll.ts";
+import { CallerItem } from "./caller-item.tsx";
+import { inPlace, keyOf, rowsOf, search, type Caller, type CallerRow } from "./callers.ts";
 import { ConfirmBlock } from "./confirm-block.tsx";
 
-const BUSIEST = 8;
+/** One request alone should not fill its bar. */
+const SHORTEST_SCALE = 8;
 
 interface Props {
   client: AdminClient;
+  fleet: FleetView;
   /** The busiest first. */
   tenants: TenantState[];
   onChange: () => void;
 }
 
-export function TenantQueue({ client, tenants, onChange }: Props) {
-  const [search, setSearch] = useState("");
-  const [toBlock, setToBlock] = useState<string>();
-  const [outcome, setOutcome] = useState("");
+/** What came of an order. It is true only while the caller's override is the one that it left. */
+interface Outcome {
+  text: string;
+  failed: boolean;
+  caller: Caller;
+  override: CallerRow["override"];
+}
+
+export function TenantQueue({ client, fleet, tenants, onChange }: Props) {
+  const [text, setText] = useState("");
+  const [expanded, setExpanded] = useState(false);
+  const [toBlock, setToBlock] = useState<TenantAction>();
+  const [outcome, setOutcome] = useState<Outcome>();
+
+  const all = rowsOf(tenants, true);
+  const notable = rowsOf(tenants, false);
+  const wanted = text ? search(all, text) : expanded ? all : notable;
+  const list = useRef<HTMLDivElement>(null);
+  const query = `${expanded} ${text}`;
+  const held = useRef({ query, rows: wanted });
+  const still = isInUse(list.current) && held.current.query === query;
+  const shown = still ? inPlace(held.current.rows, wanted, all) : wanted;
+  held.current = { query, rows: shown };
+
+  const overrideOf = (caller: Caller) => all.find((row) => keyOf(row) === keyOf(caller))?.override;
+  // The view that shows an order's effect comes a moment after its answer. Once it has, any change outdates the text.
+  const confirmed = useRef<Outcome | undefined>(undefined);
+  const holds = outcome !== undefined && overrideOf(outcome.caller) === outcome.override;
+  if (holds) confirmed.current = outcome;
+  else if (outcome && confirmed.current === outcome) setOutcome(undefined);
 
   const give = async (order: TenantAction): Promise<void> => {
     try {
-      setOutcome(orderOutcome(order, await client.order(order)));
-      onChange();
+      const result = await client.order(order);
+      setOutcome({ text: orderOutcome(order, result), failed: false, caller: order, override: result.override });
     } catch (thrown) {
-      setOutcome(`Could not ${order.action} ${order.tenant}: ${asError(thrown).message}`);
+      const text = `Could not ${order.action} ${callerName(order)}: ${asError(thrown).message}`;
+      setOutcome({ text, failed: true, caller: order, override: overrideOf(order) });
     }
+    onChange();
   };
-  const ask = (order: TenantAction): void => (order.action === "block" ? setToBlock(order.tenant) : void give(order));
+  const ask = (order: TenantAction): void => (order.action === "block" ? setToBlock(order) : void give(order));
 
-  const found = tenants.filter(({ name }) => name.toLowerCase().includes(search.toLowerCase()));
-  const shown = byName(found.filter(({ override }, rank) => override || rank < BUSIEST));
-  // A tenant that has sent nothing lately can be named in full.
-  if (search && found.length === 0) shown.push({ name: search, running: 0, queued: 0, oldestWaitMs: 0 });
-  const most = Math.max(BUSIEST, ...shown.map(({ running, queued }) => running + queued));
+  const most = Math.max(SHORTEST_SCALE, ...shown.map(({ running, queued }) => running + queued));
+  const unlisted = sum(tenants.map(({ moreUsers = 0 }) => moreUsers));
   const finder = (
     <input
       type="search"
-      aria-label="Find a tenant"
-      placeholder="Find a tenant"
-      onInput={(event) => setSearch(event.currentTarget.value)}
+      aria-label="Find a tenant or person"
+      placeholder="Tenant or person"
+      onInput={(event) => setText(event.currentTarget.value.trim())}
     />
   );
 
   return (
     <Card title="Queue by tenant" aside={finder}>
       {shown.length === 0 && <p class="empty">Nobody has asked for anything lately.</p>}
-      <ul class="tenants">
-        {shown.map((tenant) => (
-          <Tenant key={tenant.name} tenant={tenant} most={most} ask={ask} />
-        ))}
-      </ul>
-      {found.length > shown.length && <p class="soft">and {whole(found.length - shown.length)} less busy</p>}
-      <p class="outcome" role="status">
-        {visible(outcome)}
-      </p>
-      {toBlock !== undefined && (
-        <ConfirmBlock
-          tenant={toBlock}
-          onConfirm={() => void give({ tenant: toBlock, action: "block" })}
-          onClose={() => setToBlock(undefined)}
-        />
+      <div ref={list} class="holds-still">
+        <ul class="tenants">
+          {shown.map((row) => (
+            <CallerItem key={keyOf(row)} {...{ row, most, ask }} />
+          ))}
+        </ul>
+        {toBlock && (
+          <ConfirmBlock
+            caller={toBlock}
+            fleet={fleet}
+            onConfirm={() => void give(toBlock)}
+            onClose={() => setToBlock(undefined)}
+          />
+        )}
+      </div>
+      {!text && all.length > notable.length && (
+        <button class="small" aria-expanded={expanded} onClick={() => setExpanded(!expanded)}>
+          {expanded ? "Show only the busiest" : `Show all ${whole(all.length)}`}
+        </button>
       )}
+      {unlisted > 0 && (
+        <small>Less busy people who are not listed: at least {whole(unlisted)}. Type tenant/person to reach one.</small>
+      )}
+      <p class={outcome?.failed ? "outcome bad" : "outcome"} role="status">
+        {holds && visible(outcome.text)}
+      </p>
     </Card>
-  );
-}
-
-function Tenant({ tenant, most, ask }: { tenant: TenantState; most: number; ask: (order: TenantAction) => void }) {
-  const { name, running, queued, oldestWaitMs, override } = tenant;
-  const button = (action: TenantAction["action"]) => (
-    <button class="small" aria-label={`${action} ${visible(name)}`} onClick={() => ask({ tenant: name, action })}>
-      {action}
-    </button>
-  );
-  return (
-    <li>
-      <div>
-        <Name of={name} />
-        {override && <span class={override === "blocked" ? "pill bad" : "pill accent"}>{override}</span>}
-        <span class="orders">
-          {button(override === "boosted" ? "unboost" : "boost")}
-          {button(override === "blocked" ? "unblock" : "block")}
-        </span>
-      </div>
-      <div>
-        <span class="bar" aria-hidden="true">
-          {running > 0 && <span class="accent" style={{ width: `${(100 * running) / most}%` }} />}
-          {queued > 0 && <span class="queue" style={{ width: `${(100 * queued) / most}%` }} />}
-        </span>
-        <small>
-          {running + queued === 0 ? "idle" : `${whole(running)} running`}
-          {queued > 0 && ` · ${whole(queued)} queued · ${duration(oldestWaitMs)}`}
-        </small>
-      </div>
-    </li>
   );
 }

@@ -1,41 +1,52 @@
 import { useMemo } from "preact/hooks";
 import { SERIES_STEP_MS, type FleetView, type SeriesPoint } from "../../../protocol/admin.ts";
 import type { AdminClient } from "../../shared/admin-client.ts";
-import { compact, duration, timeOfDay, whole } from "../../shared/format.ts";
-import { perSecond, recentFirstToken, recentRate, seriesReader, sum } from "../../shared/series.ts";
+import { about, compact, duration, timeOfDay, whole } from "../../shared/format.ts";
+import { isReady } from "../../shared/pools.ts";
+import { LAST_MINUTE, perSecond, rateOf, sum, trafficReader } from "../../shared/series.ts";
 import { Card } from "../common/card.tsx";
 import { Chart } from "../common/chart.tsx";
 import { Figure } from "../common/figure.tsx";
 import { usePoll } from "../common/use-poll.ts";
 
+const EVERY_MS = 2000;
 const FEWEST_STEPS = 24;
+const STEP = `${SERIES_STEP_MS / 1000} s`;
+const OUTCOME_TONES = [
+  ["served", "accent"],
+  ["abandoned", "abandoned"],
+  ["refused", "queue"],
+  ["failed", "bad"],
+] as const;
 
 export function Traffic({ client, fleet }: { client: AdminClient; fleet: FleetView }) {
-  const read = useMemo(() => seriesReader(client), [client]);
-  const points = sinceFirstRequest(usePoll(read, SERIES_STEP_MS).value ?? []);
+  const read = useMemo(() => trafficReader(client), [client]);
+  const { value, error } = usePoll(read, EVERY_MS);
+  const points = sinceFirstRequest(value?.points ?? []);
+  const minute = value?.lastMinute;
   const steps = points.map(({ at }) => timeOfDay(at));
   const rates = (count: (point: SeriesPoint) => number) => points.map((point) => perSecond(count(point)));
-  const firstToken = recentFirstToken(points);
+  const figure = (text: string, unit: string) =>
+    minute && <Figure value={text} unit={unit} period={error ? "out of date" : LAST_MINUTE} />;
+  const median = minute?.firstTokenMs && about(duration(minute.firstTokenMs.p50));
 
   return (
     <div class="traffic">
       <Now fleet={fleet} />
-      <Card title="Requests" aside={<Figure value={compact(recentRate(points, (p) => p.requests))} unit="/s" />}>
+      <Card title="Requests" aside={figure(whole(minute?.served ?? 0), `served of ${whole(minute?.requests ?? 0)}`)}>
         <Chart
-          title="Requests a second"
+          title={`Requests that ended in each ${STEP}`}
+          caption={`in each ${STEP}`}
           shape="bars"
           steps={steps}
           format={compact}
-          traces={[
-            { name: "served", tone: "accent", values: rates((p) => p.requests - p.refused - p.failed) },
-            { name: "refused", tone: "queue", values: rates((p) => p.refused) },
-            { name: "failed", tone: "bad", values: rates((p) => p.failed) },
-          ]}
+          traces={OUTCOME_TONES.map(([name, tone]) => ({ name, tone, values: points.map((point) => point[name]) }))}
         />
       </Card>
-      <Card title="First token" aside={firstToken && <Figure value={duration(firstToken.p50)} unit="median" />}>
+      <Card title="First token" aside={figure(median ?? "–", "median")}>
         <Chart
-          title="Time to the first token"
+          title={`Time to the first token in each ${STEP}, estimated`}
+          caption={`in each ${STEP}, estimated`}
           shape="lines"
           steps={steps}
           format={duration}
@@ -46,9 +57,10 @@ export function Traffic({ client, fleet }: { client: AdminClient; fleet: FleetVi
           ]}
         />
       </Card>
-      <Card title="Tokens" aside={<Figure value={compact(recentRate(points, (p) => p.outputTokens))} unit="/s out" />}>
+      <Card title="Tokens" aside={figure(compact(rateOf(minute, (p) => p.outputTokens)), "/s out")}>
         <Chart
-          title="Tokens a second"
+          title="Tokens a second, counted when their request ends"
+          caption="a second"
           shape="lines"
           steps={steps}
           format={compact}
@@ -71,15 +83,15 @@ function sinceFirstRequest(points: SeriesPoint[]): SeriesPoint[] {
 function Now({ fleet: { tenants, pools, standalone } }: { fleet: FleetView }) {
   const pods = pools.flatMap((pool) => pool.pods);
   const longestWaitMs = Math.max(0, ...tenants.map(({ oldestWaitMs }) => oldestWaitMs));
+  const ready = standalone || pods.some(({ outside }) => outside) ? "Servers up" : "Pods ready";
   const figures = {
     Running: whole(sum(tenants.map(({ running }) => running))),
     Queued: whole(sum(tenants.map(({ queued }) => queued))),
-    [standalone ? "Servers up" : "Pods ready"]:
-      `${pods.filter(({ phase }) => phase === "ready").length}/${pods.length}`,
+    [ready]: `${pods.filter(isReady).length}/${pods.length}`,
     "Longest wait": longestWaitMs > 0 ? duration(longestWaitMs) : "–",
   };
   return (
-    <section class="card" aria-label="Now">
+    <Card title="Now">
       <dl class="figures">
         {Object.entries(figures).map(([name, value]) => (
           <div key={name}>
@@ -88,6 +100,6 @@ function Now({ fleet: { tenants, pools, standalone } }: { fleet: FleetView }) {
           </div>
         ))}
       </dl>
-    </section>
+    </Card>
   );
 }

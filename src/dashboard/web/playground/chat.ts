@@ -7,7 +7,6 @@ export interface Message {
 }
 
 export interface Piece {
-  requestId: string | undefined;
   content: string;
   thinking: string;
 }
@@ -25,13 +24,12 @@ export async function* chat(
   signal: AbortSignal,
 ): AsyncGenerator<Piece> {
   const response = await client.post(ADMIN_API.playground, body, signal);
-  const requestId = response.headers.get("x-request-id") ?? undefined;
   let complete = false;
   for await (const line of linesOf(response)) {
     const { message, done, error } = JSON.parse(line) as ChatFrame;
     if (error !== undefined) throw new Error(error);
     complete ||= done === true;
-    yield { requestId, content: message?.content ?? "", thinking: message?.thinking ?? "" };
+    yield { content: message?.content ?? "", thinking: message?.thinking ?? "" };
   }
   if (!complete) throw new Error("the answer was cut off");
 }
@@ -39,8 +37,12 @@ export async function* chat(
 async function* linesOf({ body }: Response): AsyncGenerator<string> {
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";
+  const next = () =>
+    reader?.read().catch((cause: unknown) => {
+      throw new Error("the connection to the router was lost", { cause });
+    });
   // Safari can't iterate over a stream.
-  for (let read = await reader?.read(); read && !read.done; read = await reader?.read()) {
+  for (let read = await next(); read && !read.done; read = await next()) {
     const lines = (unfinished + read.value).split("\n");
     unfinished = lines.pop() ?? "";
     yield* lines.filter(Boolean);

@@ -1,13 +1,12 @@
-import type { RecentRequest } from "../../../protocol/admin.ts";
-import { compact, money, visible, whole, words } from "../../shared/format.ts";
+import type { FleetView, RecentRequest } from "../../../protocol/admin.ts";
+import { about, compact, counted, money, shortModel, timeOfDay, visible, whole, words } from "../../shared/format.ts";
 import { phasesOf } from "../../shared/phases.ts";
 import { Timeline, TimelineLegend } from "./timeline.tsx";
 
 /** All that is known of one request. */
-export function RequestStory({ request }: { request: RecentRequest }) {
+export function RequestStory({ request, fleet }: { request: RecentRequest; fleet: FleetView }) {
   return (
     <div class="story">
-      <p>{visible(request.why)}</p>
       <Timeline request={request} scaleMs={request.durationMs} />
       <TimelineLegend request={request} />
       {request.attempts.length > 0 && (
@@ -20,7 +19,7 @@ export function RequestStory({ request }: { request: RecentRequest }) {
         </ol>
       )}
       <dl>
-        {Object.entries(factsOf(request)).map(
+        {Object.entries(factsOf(request, fleet)).map(
           ([name, value]) =>
             value && (
               <div key={name}>
@@ -34,22 +33,32 @@ export function RequestStory({ request }: { request: RecentRequest }) {
   );
 }
 
-function factsOf(request: RecentRequest): Record<string, string | undefined> {
-  const { inputTokens, outputTokens, cost } = request;
+const isRenamed = ({ model = "", servedModel = model }: RecentRequest): boolean =>
+  shortModel(model.toLowerCase()) !== shortModel(servedModel.toLowerCase());
+
+function factsOf(request: RecentRequest, fleet: FleetView): Record<string, string | undefined> {
+  const { inputTokens, outputTokens, tokensEstimated, cost, resumed, pod } = request;
+  const marked = (text: string): string => (tokensEstimated ? about(text) : text);
   const answeringMs = phasesOf(request).find(({ kind }) => kind === "answer")?.ms ?? 0;
+  // An answer that came in one piece shows no speed. The first token came before `answeringMs` began.
+  const speed = answeringMs >= 100 && outputTokens > 1 && (1000 * (outputTokens - 1)) / answeringMs;
+  const outside = fleet.pools.some(({ pods }) => pods.some(({ name, outside }) => outside && name === pod));
   return {
     Status: `${request.status} ${request.outcome}`,
+    Arrived: timeOfDay(request.at),
     Path: request.path,
+    Person: request.user,
     Backend: request.backend,
-    Pod: request.pod,
-    "Served as": request.servedModel,
-    Tokens: `${whole(inputTokens)} in, ${whole(outputTokens)} out`,
-    // An answer that came in one piece shows no speed.
-    Speed: answeringMs >= 100 && outputTokens > 1 ? `${compact((1000 * outputTokens) / answeringMs)} tokens/s` : "",
-    Cost: cost > 0 ? money(cost) : "",
+    [resumed ? "Began on" : fleet.standalone || outside ? "Server" : "Pod"]: pod,
+    Resumed: resumed ? counted(resumed, "time") : "",
+    "Served as": isRenamed(request) ? request.servedModel : "",
+    "Left out": request.dropped?.join(", "),
+    Tokens: marked(`${whole(inputTokens)} in, ${whole(outputTokens)} out`),
+    Speed: speed ? marked(`${compact(speed)} tokens/s`) : "",
+    Cost: cost > 0 ? marked(money(cost)) : "",
     Cache: request.cache,
     Session: request.session,
-    Router: request.router,
+    Router: fleet.standalone ? "" : request.router,
     "Request id": request.id,
     Trace: request.traceparent,
     Error: request.error,

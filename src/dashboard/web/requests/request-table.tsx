@@ -1,133 +1,82 @@
 import type { ComponentChildren } from "preact";
 import { useRef, useState } from "preact/hooks";
-import type { RecentRequest } from "../../../protocol/admin.ts";
-import { duration, timeOfDay, visible } from "../../shared/format.ts";
-import { modelOf, verdictOf } from "../../shared/phases.ts";
+import type { FleetView, RecentRequest } from "../../../protocol/admin.ts";
 import { Card } from "../common/card.tsx";
 import { Choice } from "../common/choice.tsx";
-import { Name } from "../common/name.tsx";
-import { RequestStory } from "./request-story.tsx";
-import { Timeline, TimelineLegend } from "./timeline.tsx";
-
-const COLUMNS = ["Arrived", "Tenant", "Model", "Took", "Where the time went", "Why"];
-const TONES = { complete: "good", refused: "warn", failed: "bad", cut: "bad", abandoned: "" };
+import { isInUse } from "../common/hold-still.ts";
+import { COLUMNS, RequestRow } from "./request-row.tsx";
+import { TimelineLegend } from "./timeline.tsx";
 
 const ORDERS = { newest: "Newest first", slowest: "Slowest first", waited: "Longest wait first" };
 const RANKS: Record<keyof typeof ORDERS, (request: RecentRequest) => number> = {
   newest: ({ at, durationMs }) => at + durationMs,
   slowest: ({ durationMs }) => durationMs,
-  waited: ({ waitMs, durationMs }) => waitMs ?? durationMs,
+  waited: ({ waitMs = 0 }) => waitMs,
 };
 
 interface Props {
-  title: string;
-  requests: RecentRequest[];
-  wanted?: (request: RecentRequest) => boolean;
+  fleet: FleetView;
+  /** Absent until they have been read. */
+  requests: RecentRequest[] | undefined;
+  /** What was searched for. A change ends any pause, so that the answer is never an old one. */
+  query?: string;
   limit?: number;
   controls?: ComponentChildren;
+  /** Shown in place of an empty list. */
+  none?: string;
 }
 
 /** Clients choose ids, and may repeat them. */
 const keyOf = ({ router, at, durationMs, id }: RecentRequest): string => `${router} ${at} ${durationMs} ${id}`;
 
-/** It stands still under the pointer, and from when a row is opened or focused until it is resumed. */
-export function RequestTable({ title, requests, wanted = () => true, limit, controls }: Props) {
+/** It stands still under the pointer and the focus, while a row is open, and when it is paused. */
+export function RequestTable({ fleet, requests, query, limit, controls, none = "No request has ended yet." }: Props) {
   const [order, setOrder] = useState<keyof typeof ORDERS>("newest");
-  const [paused, setPaused] = useState(false);
-  const [pointedAt, setPointedAt] = useState(false);
-  const [opened, setOpened] = useState<string>();
-  const held = useRef(requests);
-  if (!(paused || pointedAt) || held.current.length === 0) held.current = requests;
-  const shown = held.current
-    .filter(wanted)
-    .sort((a, b) => RANKS[order](b) - RANKS[order](a))
-    .slice(0, limit);
-  const scaleMs = Math.max(1, ...shown.map(({ durationMs }) => durationMs));
+  const [hold, setHold] = useState<{ query?: string; paused?: boolean; opened?: string }>({});
+  if (hold.query !== query) setHold({ query });
+  const { paused, opened } = hold.query === query ? hold : {};
+  const stopped = paused === true || opened !== undefined;
 
-  const toggle = (key: string): void => {
-    setPaused(true);
-    setOpened(key === opened ? undefined : key);
-  };
+  const body = useRef<HTMLTableSectionElement>(null);
+  const held = useRef({ query, requests });
+  const still = (stopped || isInUse(body.current)) && held.current.query === query && held.current.requests?.length;
+  if (!still) held.current = { query, requests };
+  const shown = held.current.requests?.toSorted((a, b) => RANKS[order](b) - RANKS[order](a)).slice(0, limit) ?? [];
+  const scaleMs = Math.max(1, ...shown.map(({ durationMs }) => durationMs));
+  const known = new Set(held.current.requests?.map(keyOf));
+  const newer = requests?.filter((request) => !known.has(keyOf(request))).length ?? 0;
+
   const aside = (
     <div class="controls">
-      <TimelineLegend />
+      <small class="newer">{newer > 0 && `${newer} newer`}</small>
       <Choice label="Order" options={ORDERS} value={order} onChange={setOrder} />
-      <button class="small" onClick={() => setPaused(!paused)}>
-        {paused ? "Resume" : "Pause"}
+      <button class="small pause" onClick={() => setHold({ query, paused: !stopped })}>
+        {stopped ? "Resume" : "Pause"}
       </button>
     </div>
   );
 
   return (
-    <Card title={title} aside={aside}>
+    <Card title="Recent requests" aside={aside}>
       {controls}
-      <div class="scrolls">
-        <table class="requests">
-          <thead>
-            <tr>
-              {COLUMNS.map((name) => (
-                <th key={name}>{name}</th>
-              ))}
-            </tr>
-          </thead>
-          <tbody
-            onFocusIn={() => setPaused(true)}
-            onPointerEnter={() => setPointedAt(true)}
-            onPointerLeave={() => setPointedAt(false)}
-          >
-            {shown.map((request) => {
-              const key = keyOf(request);
-              return <Row key={key} {...{ request, scaleMs }} open={key === opened} onToggle={() => toggle(key)} />;
-            })}
-          </tbody>
-        </table>
-      </div>
-      {shown.length === 0 && <p class="empty">{requests.length > 0 ? "None matches." : "No request has ended yet."}</p>}
+      <TimelineLegend />
+      <table class="requests">
+        <thead>
+          <tr>
+            {COLUMNS.map((name) => (
+              <th key={name}>{name}</th>
+            ))}
+          </tr>
+        </thead>
+        <tbody ref={body} class="holds-still">
+          {shown.map((request) => {
+            const key = keyOf(request);
+            const toggle = (): void => setHold({ query, paused, opened: key === opened ? undefined : key });
+            return <RequestRow key={key} {...{ request, fleet, scaleMs }} open={key === opened} onToggle={toggle} />;
+          })}
+        </tbody>
+      </table>
+      {shown.length === 0 && <p class="empty">{requests ? none : "Looking…"}</p>}
     </Card>
-  );
-}
-
-interface RowProps {
-  request: RecentRequest;
-  scaleMs: number;
-  open: boolean;
-  onToggle: () => void;
-}
-
-function Row({ request, scaleMs, open, onToggle }: RowProps) {
-  const { at, tenant = "-", durationMs, outcome, why } = request;
-  return (
-    <>
-      <tr class="request" onClick={onToggle}>
-        <td>
-          <button class="opener" aria-expanded={open}>
-            {timeOfDay(at)}
-          </button>
-        </td>
-        <td>
-          <Name of={tenant} />
-        </td>
-        <td>
-          <Name of={modelOf(request)} />
-        </td>
-        <td>{duration(durationMs)}</td>
-        <td>
-          <Timeline request={request} scaleMs={scaleMs} />
-        </td>
-        <td>
-          <p class="why">
-            {outcome !== "complete" && <span class={`pill ${TONES[outcome]}`}>{verdictOf(request)}</span>}{" "}
-            {visible(why)}
-          </p>
-        </td>
-      </tr>
-      {open && (
-        <tr>
-          <td colSpan={COLUMNS.length}>
-            <RequestStory request={request} />
-          </td>
-        </tr>
-      )}
-    </>
   );
 }

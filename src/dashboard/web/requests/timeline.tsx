@@ -5,6 +5,7 @@ import { PHASE_NAMES, phasesOf } from "../../shared/phases.ts";
 /** Where a request's time went. The whole width stands for `scaleMs`. */
 export function Timeline({ request, scaleMs }: { request: RecentRequest; scaleMs: number }) {
   const phases = phasesOf(request);
+  if (phases.length === 0) return null;
   const spoken = phases.map(({ kind, ms }) => `${PHASE_NAMES[kind]} ${duration(ms)}`).join(", ");
   return (
     <div class="bar timeline" role="img" aria-label={spoken} title={spoken}>

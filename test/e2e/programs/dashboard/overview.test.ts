@@ -1,0 +1,255 @@
+/** Known traffic through `serve`, and what the dashboard in Chromium says of it. */
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { expect, it, onTestFinished } from "vitest";
+import { listenOnLoopback } from "../../../../scripts/programs/ports.ts";
+import { button, region, sharedBrowser, textOf, textsOf } from "../../../support/browser.ts";
+import { barOf, callerRow, FROM_AFAR, millisecondsIn, requestRows, withManifest } from "../../../support/dashboard.ts";
+import { as, builtProgram, nameOf, served } from "../../../support/served.ts";
+
+const program = builtProgram();
+const open = sharedBrowser();
+
+const figure = (page, name) => region(page, name).locator(".figure");
+
+/** Adds up each trace of a chart, read as a keyboard's user reads it. */
+async function totalsOf(chart) {
+  const totals = {};
+  await chart.press("End");
+  for (let step = 0; step < 8; step++) {
+    for (const [, name, value] of (await chart.getAttribute("aria-valuetext")).matchAll(/([a-z]+) ([\d.]+)/g)) {
+      totals[name] = (totals[name] ?? 0) + Number(value);
+    }
+    await chart.press("ArrowLeft");
+  }
+  return totals;
+}
+
+it("counts what was sent: served apart from abandoned, and the median of the whole minute", async () => {
+  const { url, adminUrl, ollama, chat } = await served(program.main);
+  const page = await open(adminUrl);
+  await textOf(figure(page, "First token")).toBe("– median last minute");
+
+  for (let sent = 0; sent < 20; sent++) await chat("llama", as("alice"));
+  expect(await chat("unheard-of", as("alice"))).toBe(404);
+  ollama.faults.add({ type: "errorAfterFirstChunk", error: "token repeat limit reached" });
+  await chat("llama", as("alice"));
+  ollama.faults.add({ type: "hang", times: 2 });
+  for (const count of [22, 23]) {
+    const leave = new AbortController();
+    const body = JSON.stringify({ model: "llama", prompt: "Hello" });
+    const answer = fetch(`${url}/api/generate`, { method: "POST", body, signal: leave.signal }).catch(() => "left");
+    await expect.poll(() => ollama.inferences.length, { interval: 20 }).toBe(count);
+    leave.abort();
+    expect(await answer).toBe("left");
+  }
+  // It ends alone in a later step of the charts than the others.
+  ollama.faults.add({ type: "delay", ms: 5100 });
+  await chat("llama", as("alice"));
+
+  await textOf(figure(page, "Requests")).toBe("21 served of 25 last minute");
+  const median = await figure(page, "First token").innerText();
+  expect(median).toMatch(/^≈ .* median\s+last minute$/);
+  expect(millisecondsIn(median)).toBeLessThan(2500);
+  await textOf(figure(page, "Tokens")).toMatch(/^[\d.]+ \/s out last minute$/);
+  await expect
+    .poll(() => totalsOf(region(page, "Requests").getByRole("slider")))
+    .toEqual({ served: 21, abandoned: 2, refused: 1, failed: 1 });
+
+  await page.getByRole("link", { name: "Requests" }).click();
+  const counts = {
+    "Abandoned by the client": 2,
+    Refused: 1,
+    "Failed or cut": 1,
+    "Not completed": 4,
+    "All requests": 25,
+  };
+  for (const [kind, count] of Object.entries(counts)) {
+    await page.getByLabel("Show").selectOption(kind);
+    await textsOf(requestRows(page)).toHaveLength(count);
+  }
+  await page.getByLabel("Order").selectOption("Slowest first");
+  await expect
+    .poll(async () => (await barOf(requestRows(page).first()))["Until the first token"])
+    .toBeGreaterThan(5000);
+});
+
+it("tells a load from the queue in the overview, the sentence, the bar and the filters", async () => {
+  const { adminUrl, ollama, chat } = await served(program.main);
+  const page = await open(adminUrl);
+  const server = page.getByRole("article", { name: nameOf(ollama) });
+  const models = page.getByRole("list", { name: "Models" });
+  await textOf(server).toContain("Nothing in memory");
+
+  ollama.loadGate.hold();
+  ollama.chunkGate.hold();
+  const sentAt = Date.now();
+  const answers = [chat("llama", as("alice"))];
+  await textOf(server).toContain("llama loading");
+  answers.push(chat("llama", as("bob")));
+  await textOf(models).toMatch(/^llama not loaded 2 waiting for a load/);
+
+  ollama.loadGate.release();
+  const loadedAt = Date.now();
+  await server.getByRole("img", { name: "1 of 1 slot busy" }).waitFor();
+  await textOf(region(page, "Now")).toContain("Running 1 Queued 1 Servers up 1/1");
+  await textOf(callerRow(page, "bob")).toContain("0 running · 1 queued");
+  await textOf(models).toMatch(/^llama 1 of 1 slot busy 1 queued · ([4-9]\.\d|\d\d) s$/);
+  ollama.chunkGate.release();
+  const freedAt = Date.now();
+  expect(await Promise.all(answers)).toEqual([200, 200]);
+
+  const [alice, bob] = [await barOf(requestRows(page, "alice")), await barOf(requestRows(page, "bob"))];
+  expect(Math.abs(alice["Waiting for a load"] - (loadedAt - sentAt))).toBeLessThan(700);
+  expect(Math.abs(bob["In the queue"] - (freedAt - loadedAt))).toBeLessThan(700);
+  expect(bob["Waiting for a load"]).toBeLessThan(alice["Waiting for a load"]);
+  await textOf(requestRows(page, "bob")).toMatch(/ s for the model to be loaded.* s for a free slot/);
+  expect(await requestRows(page, "alice").innerText()).not.toContain("free slot");
+  expect(await region(page, "What is wrong").count()).toBe(0);
+
+  await page.getByRole("link", { name: "Requests" }).click();
+  const callers = page.locator(".request .caller");
+  await page.getByLabel("Show").selectOption("Waited in the queue");
+  await textsOf(callers).toEqual(["bob"]);
+  await page.getByLabel("Show").selectOption("Waited for a load");
+  await textsOf(callers).toEqual(["bob", "alice"]);
+  await page.getByLabel("Show").selectOption("Waited for a server");
+  await textOf(region(page, "Recent requests")).toContain("Of 2 requests, none is of this kind.");
+});
+
+it("shows a server's measured speed, and marks a stream that was resumed on another", async () => {
+  const models = [{ name: "llama", tokenMs: 20 }];
+  const { adminUrl, ollamas, chat } = await served(program.main, { servers: 2, ollama: { models, outputTokens: 40 } });
+  const page = await open(adminUrl);
+  await chat("llama", as("alice"));
+  const used = ollamas.find(({ inferences }) => inferences.length > 0);
+  const card = page.getByRole("article", { name: nameOf(used) });
+  await textOf(card).toMatch(/Tokens\/s ≈ .* out/);
+  const speed = Number(/([\d.]+)\sout/.exec(await card.innerText())[1]);
+  expect(speed).toBeGreaterThan(20);
+  expect(speed).toBeLessThan(75);
+
+  used.faults.add({ type: "dropAfterFirstChunk" });
+  expect(await chat("llama", as("bob"))).toBe(200);
+  await page.getByRole("link", { name: "Requests" }).click();
+  await page.getByLabel("Show").selectOption("Resumed");
+  await textsOf(requestRows(page)).toEqual([expect.stringMatching(/ bob .* resumed /)]);
+  await requestRows(page).click();
+  await textOf(page.locator(".story")).toMatch(new RegExp(`Began on ${nameOf(used)} Resumed 1 time .* in, 40 out`));
+});
+
+it("finds a request that came after a row was opened, and one that only the history has", async () => {
+  const { adminUrl, chat, stop, restart } = await served(program.main, {
+    flags: (folder) => ["--usage-file", join(folder, "usage.db")],
+  });
+  await chat("llama", { ...as("alice"), "x-request-id": "Old-1" });
+  const page = await open(`${adminUrl}/#requests`);
+  const list = region(page, "Recent requests");
+  await requestRows(page).click();
+  await page.mouse.move(0, 0);
+  await chat("qwen", { ...as("bob"), "x-request-id": "new-1" });
+  await textOf(list).toContain("1 newer");
+  expect(await list.innerText()).not.toContain("bob");
+
+  await page.getByLabel("Search").fill("NEW-");
+  await textsOf(page.locator(".request .caller")).toEqual(["bob"]);
+  await button(page, "Pause").waitFor();
+
+  await expect.poll(async () => (await fetch(`${adminUrl}/admin/usage/request?id=Old-1`)).text()).toContain("alice");
+  await stop();
+  await restart();
+  await page.getByLabel("Search").fill("Old-1");
+  await textOf(list).toContain("The usage history has this id.");
+  await requestRows(page, "alice").click();
+  await textOf(page.locator(".story")).toMatch(/200 complete.* in, 3 out.*Request id Old-1/);
+  await page.getByLabel("Search").fill("never-sent");
+  await textOf(list).toContain("No recent request matches, and the usage history has no such id.");
+});
+
+it("asks for an admin's key from afar, and shows no provider as well that can serve nothing", async () => {
+  const refusals = {
+    revoked: [401, { message: "Bad key" }],
+    barred: [403, { message: "Your organization is not allowed to use this API" }],
+    spent: [
+      429,
+      { message: "You exceeded your current quota", type: "insufficient_quota", code: "insufficient_quota" },
+    ],
+    busy: [429, { message: "Rate limit reached" }],
+  };
+  const provider = createServer((request, response) => {
+    const [status, error] = refusals[request.url.split("/")[1]];
+    response.writeHead(status, { "retry-after": "120" }).end(JSON.stringify({ error }));
+  });
+  const origin = `http://127.0.0.1:${await listenOnLoopback(provider)}`;
+  onTestFinished(() => provider.close());
+  const names = Object.keys(refusals);
+  const route = {
+    rules: names.map((name) => ({
+      model: name,
+      backends: [{ provider: name, model: "big" }],
+      fallbacks: [{ pool: "any", model: "llama" }],
+    })),
+    providers: [...names, "unused"].map((name) => ({
+      name,
+      api: "openai",
+      url: `${origin}/${name}`,
+      keysSecret: name,
+    })),
+    access: { keysSecret: "clients", tenants: [{ name: "ops", admin: true }] },
+  };
+  const secrets = {
+    "clients/ops": "key-of-ops",
+    "clients/alice": "key-of-alice",
+    ...Object.fromEntries([...names, "unused"].map((name) => [`${name}/main`, `sk-${name}-0123456789abcdef`])),
+  };
+  const { adminUrl, chat } = await served(program.main, withManifest("ModelRoute", route, secrets));
+  for (const name of names) await chat(name, { authorization: "Bearer key-of-alice" });
+
+  const page = await open(adminUrl, FROM_AFAR);
+  const enter = async (key) => {
+    await page.getByLabel("Admin key").fill(key);
+    await page.keyboard.press("Enter");
+  };
+  for (const [key, refusal] of Object.entries({
+    ключ: "printable ASCII",
+    wrong: "not valid",
+    "key-of-alice": "admin",
+  })) {
+    await enter(key);
+    await textOf(page.getByRole("alert")).toContain(refusal);
+  }
+  await enter("key-of-ops");
+
+  const providers = region(page, "Providers");
+  await textsOf(providers.locator(".light.good")).toEqual(["unused"]);
+  await textsOf(providers.locator(".pill.good")).toHaveLength(1);
+  const reasons = { revoked: /main \*+cdef · rejected/, barred: /forbidden/, spent: /quota/, busy: /cooling for/ };
+  for (const [name, reason] of Object.entries(reasons)) {
+    await textOf(providers.getByRole("listitem").filter({ hasText: new RegExp(`^${name}`) })).toMatch(reason);
+  }
+  await textOf(requestRows(page, "revoked")).toMatch(/Tried revoked.*Fell back/);
+  expect(await page.content()).not.toContain("0123456789");
+});
+
+it("says when a server is down, and when the router hangs or is gone, and recovers", async () => {
+  const { adminUrl, ollamas, stop, restart } = await served(program.main, { servers: 2 });
+  const page = await open(adminUrl);
+  const contact = page.locator(".masthead .light");
+  await ollamas[1].stop();
+  await textOf(region(page, "What is wrong")).toContain(`The Ollama at ${nameOf(ollamas[1])} does not answer`);
+
+  await stop();
+  await textOf(page.getByRole("alert")).toMatch(/the router does not answer\. What you see is from \d\d:/);
+  expect([await contact.innerText(), await page.getByRole("article").count()]).toEqual(["Not connected", 2]);
+  await ollamas[1].start();
+  const { pid } = await restart();
+  await textOf(region(page, "Now")).toContain("2/2");
+  await textsOf(page.getByRole("alert")).toEqual([]);
+
+  // It says so before its call has timed out, which would read "Not connected".
+  process.kill(pid, "SIGSTOP");
+  await contact.getByText("Not answering").waitFor();
+  await textOf(page.getByRole("alert")).toMatch(/What you see is from \d\d:/);
+  process.kill(pid, "SIGCONT");
+  await textOf(contact).toBe("Live");
+});
