@@ -2,7 +2,17 @@ import type { AdminClient } from "../../dashboard/shared/admin-client.ts";
 import { troublesOf } from "../../dashboard/shared/troubles.ts";
 import { RECENT_REQUESTS } from "../../protocol/admin.ts";
 import { usingAdminPortAt } from "./admin-port.ts";
-import { headline, podTable, providerTable, tenantTable, troubleLine } from "./sections.ts";
+import {
+  callerRows,
+  headline,
+  outcomeLines,
+  podTable,
+  providerTable,
+  pulledTable,
+  sizeLines,
+  tenantTable,
+  troubleLine,
+} from "./sections.ts";
 import { indented, paragraphs } from "./table.ts";
 import { styled, type TextLine } from "./text.ts";
 
@@ -10,12 +20,22 @@ import { styled, type TextLine } from "./text.ts";
 export async function fleetReport(client: AdminClient): Promise<{ title: TextLine; body: TextLine[] }> {
   const fleet = await client.fleet();
   const { requests } = await client.requests({ limit: RECENT_REQUESTS });
+  const { lastMinute } = await client.series(fleet.at);
   const troubles = troublesOf(fleet, requests).flatMap((trouble) => [troubleLine(trouble), [`  ${trouble.remedy}`]]);
   const verdict = troubles.length > 0 ? troubles : [[styled("green", "The routers see nothing wrong.")]];
-  const notable = fleet.tenants.filter(({ queued, override }) => queued > 0 || override);
+  const notable = callerRows(fleet.tenants).filter(({ queued, override }) => queued > 0 || override);
   return {
     title: headline(fleet),
-    body: indented(paragraphs(podTable(fleet), providerTable(fleet), tenantTable(notable), verdict)),
+    body: indented(
+      paragraphs(
+        [...sizeLines(fleet), ...outcomeLines(lastMinute)],
+        podTable(fleet),
+        pulledTable(fleet),
+        providerTable(fleet),
+        tenantTable(notable),
+        verdict,
+      ),
+    ),
   };
 }
 

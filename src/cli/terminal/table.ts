@@ -1,10 +1,10 @@
-import { clip, styled, widthOf, type TextLine, type TextSpan } from "./text.ts";
+import { abridge, styled, widthOf, type TextLine, type TextSpan } from "./text.ts";
 
 /** Its head and then its rows. Every column but the last is cut to `widest`. */
 export function table(heads: string[], body: TextSpan[][], widest = Infinity): TextLine[] {
   const last = heads.length - 1;
   const rows = [heads.map((head) => styled("dim", head)), ...body].map((row) =>
-    row.map((cell, column) => (column === last ? cell : clip(cell, widest))),
+    row.map((cell, column) => (column === last ? cell : abridge(cell, widest))),
   );
   const widths = heads.slice(0, last).map((_, column) => Math.max(...rows.map((row) => widthOf(row[column] ?? ""))));
   return rows.map((row) =>

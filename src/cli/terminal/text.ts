@@ -30,6 +30,16 @@ export function clip(span: TextSpan, columns: number): TextSpan {
   return styled(styleOf(span), columns > 0 ? `${kept}…` : "");
 }
 
+/** The same, in the middle: models and people often differ only at the end of their names. */
+export function abridge(span: TextSpan, columns: number): TextSpan {
+  if (widthOf(span) <= columns) return span;
+  const start = textOf(clip(span, Math.ceil(columns / 3)));
+  const graphemes = [...GRAPHEMES.segment(textOf(span))].map(({ segment }) => segment);
+  let room = columns - stringWidth(start);
+  const cut = graphemes.findLastIndex((grapheme) => (room -= stringWidth(grapheme)) < 0);
+  return styled(styleOf(span), start + graphemes.slice(cut + 1).join(""));
+}
+
 export interface Canvas {
   columns?: number;
   colours?: boolean;

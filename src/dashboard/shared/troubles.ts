@@ -1,77 +1,85 @@
 import type { FleetView, PodState, PoolState, ProviderState, RecentRequest } from "../../protocol/admin.ts";
 import { shortfallsOf } from "../../telemetry/usage/shortfalls.ts";
 import { counted, duration, shortModel } from "./format.ts";
+import { isReady, waitKindFor } from "./pools.ts";
+import { healthOf } from "./providers.ts";
+import { describeCommand, error, isPod, remedyForWait, warning, type Trouble } from "./remedies.ts";
+import { requestTroubles } from "./request-troubles.ts";
 
-export interface Trouble {
-  /** An `error` costs clients their answers, and a `warning` makes them slower or may become one. */
-  level: "error" | "warning";
-  what: string;
-  remedy: string;
-}
+export type { Trouble };
 
 const LONG_WAIT_MS = 30_000;
-const LATELY_MS = 5 * 60_000;
-/** Fewer are the ordinary first loads. */
-const MANY_COLD_REQUESTS = 10;
-
-const error = (what: string, remedy: string): Trouble => ({ level: "error", what, remedy });
-const warning = (what: string, remedy: string): Trouble => ({ level: "warning", what, remedy });
 
 /** What is wrong and what to do about it, the worst first. `requests` has the newest first. */
 export function troublesOf(fleet: FleetView, requests: RecentRequest[]): Trouble[] {
-  const lately = requests.filter(({ at, durationMs }) => fleet.at - (at + durationMs) < LATELY_MS);
   const all = [
     ...fleet.pools.flatMap((pool) => [...poolTroubles(pool, fleet)]),
     ...fleet.providers.flatMap((provider) => [...providerTroubles(provider)]),
-    ...requestTroubles(lately, fleet),
+    ...requestTroubles(requests, fleet),
     ...routerTroubles(fleet),
   ];
   return all.toSorted((a, b) => Number(b.level === "error") - Number(a.level === "error"));
 }
 
-const moreRoom = ({ standalone }: FleetView): string =>
-  standalone
-    ? "Add a server, or raise OLLAMA_NUM_PARALLEL and --parallel together."
-    : "Raise the pool's replicas, autoscaling.maxReplicas or parallel.";
-
 function* poolTroubles(pool: PoolState, fleet: FleetView): Generator<Trouble> {
   if (pool.problem !== undefined) {
-    yield error(`Pool ${pool.name} can't be reached: ${pool.problem}`, `See: kubectl describe ollamapool ${pool.name}`);
+    const remedy = fleet.standalone ? "Read this router's log." : `See: ${describeCommand(pool)}`;
+    yield error(`Pool ${pool.name} can't be reached: ${pool.problem}`, remedy);
   }
-  const serves = pool.pods.some(({ phase }) => phase === "ready");
-  for (const pod of pool.pods) yield* podTroubles(pod, serves ? warning : error, fleet);
+  for (const pod of pool.pods) {
+    if (!isReady(pod)) yield outageOf(pod, pool, fleet);
+    yield* modelTroubles(pod, fleet);
+  }
   for (const { model, digest, others } of pool.drift ?? []) {
     const builds = others.map((other) => `${other.pod} has ${other.digest.slice(0, 12)}`).join(", ");
     yield warning(
       `${shortModel(model)} is served only where its digest is ${digest.slice(0, 12)}, and ${builds}.`,
       fleet.standalone
         ? "Pull or create it again through this router, which does so on every server."
-        : `This passes when an update has reached every pod. If it lasts, see: kubectl describe ollamapool ${pool.name}`,
+        : `This passes when an update has reached every pod. If it lasts, see: ${describeCommand(pool)}`,
     );
   }
   for (const { model, queued, oldestWaitMs } of pool.waiting) {
     if (oldestWaitMs < LONG_WAIT_MS) continue;
+    const kind = waitKindFor(pool, model);
     const what = `The queue for ${shortModel(model)} has ${counted(queued, "request")}; the oldest has waited ${duration(oldestWaitMs)}.`;
-    const start = fleet.standalone
-      ? "Start a server."
-      : `No pod is ready. See: kubectl describe ollamapool ${pool.name}`;
-    yield warning(what, serves ? moreRoom(fleet) : start);
+    const cause = kind === "wake" ? " No server is ready for it." : kind === "load" ? " It is not loaded yet." : "";
+    yield warning(what + cause, remedyForWait(kind, pool, fleet, model));
   }
 }
 
-function* podTroubles(pod: PodState, outage: typeof error, { standalone }: FleetView): Generator<Trouble> {
-  const readLog = standalone ? "Read that Ollama's log." : `See: kubectl logs ${pod.name} -c ollama`;
-  if (pod.phase === "unavailable") {
-    yield standalone
-      ? outage(`The Ollama at ${pod.name} does not answer.`, "Start it, or correct its --ollama address.")
-      : outage(
-          `Pod ${pod.name} takes no requests: it is starting or draining, or its Ollama is down.`,
-          `If this lasts, see: kubectl describe pod ${pod.name}`,
-        );
+/** It is an error if the pool has no other server, or none with one of this one's models. */
+function outageOf(pod: PodState, pool: PoolState, fleet: FleetView): Trouble {
+  const { name, phase, problem, models } = pod;
+  const hasOthers = pool.pods.some(isReady);
+  const lost = models.filter((model) => waitKindFor(pool, model) === "wake").map(shortModel);
+  const trouble = hasOthers && lost.length === 0 ? warning : error;
+  const loss = hasOthers && lost.length > 0 ? ` No other has ${lost.join(", ")}.` : "";
+  const because = problem === undefined ? "" : `: ${problem.replace(/\.$/, "")}`;
+  if (phase === "quarantined") {
+    const remedy = isPod(pod, fleet) ? `See: kubectl logs ${name} -c ollama` : "Read that Ollama's log.";
+    return trouble(`${name} is set aside: it failed what others served.${loss}`, remedy);
   }
-  if (pod.phase === "quarantined") yield outage(`${pod.name} is set aside: it failed what others served.`, readLog);
+  if (isPod(pod, fleet)) {
+    const cause =
+      problem === undefined ? "it is starting or draining, or its Ollama is down" : "its Ollama does not answer";
+    return trouble(
+      `Pod ${name} takes no requests: ${cause}.${loss}`,
+      `If this lasts, see: kubectl describe pod ${name}`,
+    );
+  }
+  return pod.outside
+    ? trouble(
+        `Server ${name} does not answer${because}.${loss}`,
+        "Start it, or correct its entry in the pool's servers.",
+      )
+    : trouble(`The Ollama at ${name} does not answer${because}.${loss}`, "Start it, or correct its --ollama address.");
+}
+
+function* modelTroubles(pod: PodState, fleet: FleetView): Generator<Trouble> {
   for (const { model, message } of pod.failures) {
-    yield error(`${pod.name} could not fetch ${model}: ${message}`, "Check the model's name and the pool's registry.");
+    const source = isPod(pod, fleet) ? "the pool's registry" : "that server's access to the registry";
+    yield error(`${pod.name} could not fetch ${model}: ${message}`, `Check the model's name and ${source}.`);
   }
   for (const { model, bytes, gpuBytes, contextLength, reducedFrom } of pod.loaded) {
     if (reducedFrom !== undefined) {
@@ -88,35 +96,26 @@ function* podTroubles(pod: PodState, outage: typeof error, { standalone }: Fleet
   }
 }
 
-function* providerTroubles({ name, breaker, usableKeys, rejectedKeys }: ProviderState): Generator<Trouble> {
+function* providerTroubles(provider: ProviderState): Generator<Trouble> {
+  const { name, breaker, usableKeys, rejectedKeys, keys = [] } = provider;
+  const { level, text } = healthOf(provider);
   if (breaker !== "closed") {
     yield error(`Provider ${name} keeps failing, and is passed over.`, "Check its url and its status page.");
+  } else if (level === "down" && (usableKeys > 0 || rejectedKeys.length === 0)) {
+    const isOutOfQuota = keys.some(({ state }) => state === "cooling" || state === "spent");
+    const remedy = isOutOfQuota
+      ? "Wait for its quota, raise that, or add a key to its keysSecret."
+      : "Check its settings, its keysSecret and what those keys may use.";
+    yield error(`Provider ${name} can serve nothing now: ${text}.`, remedy);
   }
   for (const key of rejectedKeys) {
     const what = `Provider ${name} refused the key ${key.name} (${key.masked}): ${key.reason}`;
-    yield (usableKeys > 0 ? warning : error)(what, "Replace that entry of its keysSecret.");
+    yield (level === "down" ? error : warning)(what, "Replace that entry of its keysSecret.");
   }
-  if (usableKeys === 0 && rejectedKeys.length === 0) {
-    yield error(`Provider ${name} has no key that can be used now.`, "Add one to its keysSecret.");
-  }
-}
-
-function* requestTroubles(requests: RecentRequest[], fleet: FleetView): Generator<Trouble> {
-  const share = (some: unknown[]): string => `${some.length} of the last ${counted(requests.length, "request")}`;
-  const crowdedOut = requests.filter(({ cause }) => cause === "queueFull" || cause === "deadline");
-  const failed = requests.filter((each) => ["failed", "cut"].includes(each.outcome) && !crowdedOut.includes(each));
-  const cold = requests.filter(({ warm }) => warm === false);
-  if (failed[0]) {
-    const remedy = "Read the log of that pod or provider, or give the rule a fallback.";
-    yield error(`${share(failed)} failed. The latest: ${failed[0].why}`, remedy);
-  }
-  if (crowdedOut.length > 0)
-    yield error(`${share(crowdedOut)} got no slot: the queue was full or too slow.`, moreRoom(fleet));
-  if (cold.length >= MANY_COLD_REQUESTS && cold.length >= requests.length / 4) {
-    const remedy = fleet.standalone
-      ? "If this lasts, add a server, or raise OLLAMA_MAX_LOADED_MODELS and --max-loaded-models together."
-      : "If this lasts, raise the pool's replicas or maxLoadedModels.";
-    yield warning(`${share(cold)} waited for a model to load.`, remedy);
+  // A rate limit passes by itself, and is worth no word while another key serves.
+  for (const key of level === "degraded" ? keys.filter(({ state }) => state === "forbidden") : []) {
+    const what = `The key ${key.name} (${key.masked}) of provider ${name} lacks a permission: ${key.reason}.`;
+    yield warning(what, "Grant it at the provider, or replace that entry of its keysSecret.");
   }
 }
 
@@ -125,12 +124,16 @@ const LOSS_SHOWN_MS = 3_600_000;
 
 function* routerTroubles({
   sharedState,
+  accessProblems = [],
   usageProblem,
   usageGaps,
   router,
   at,
   unreachable,
 }: FleetView): Generator<Trouble> {
+  for (const { message, refusesCallers } of accessProblems) {
+    yield (refusesCallers ? error : warning)(message, "Correct `access`, or the Secret or issuer that it names.");
+  }
   if (sharedState === "degraded") {
     yield warning("Redis can't be reached, so each router counts limits alone.", "Check Redis and its address.");
   }

@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { RECENT_REQUESTS, SERIES_STEP_MS, SERIES_STEPS } from "../../../src/protocol/admin.ts";
 import { countLatency, percentilesOf } from "../../../src/telemetry/latency-sketch.ts";
 import { RecentRecords } from "../../../src/telemetry/recent-requests.ts";
-import { pointsOf, SeriesSteps } from "../../../src/telemetry/series.ts";
+import { lastMinuteOf, pointsOf, SeriesSteps } from "../../../src/telemetry/series.ts";
 import { recordOf, UNSENT } from "./records.ts";
 
 const NOW = 1_700_000_000_000;
@@ -40,6 +40,16 @@ describe("the series", () => {
       { at: NOW + SERIES_STEP_MS, requests: 0, firstTokenMs: undefined },
       { requests: 1, refused: 1, durationMs: undefined },
     ]);
+  });
+
+  it("gives the median of the whole last minute, not of its newest step", () => {
+    const steps = new SeriesSteps();
+    steps.record(recordOf({ firstTokenMs: 90_000 }), NOW - 60_000);
+    for (let count = 0; count < 20; count++) steps.record(recordOf({ firstTokenMs: 100 }), NOW - 50_000);
+    steps.record(recordOf({ firstTokenMs: 3100, resumed: 2 }), NOW);
+    const { firstTokenMs, ...counts } = lastMinuteOf(steps.since(0), NOW + 1000);
+    expect(counts).toMatchObject({ served: 21, resumed: 1, periodMs: 56_000 });
+    expect(Math.abs(firstTokenMs.p50 - 100)).toBeLessThanOrEqual(10);
   });
 
   it("keeps and gives a fixed number of steps", () => {

@@ -21,7 +21,7 @@ it("keeps within any screen and sends no control character, whatever clients cal
   const holds = (names, { columns, rows }) => {
     const pools = [pool({ pods: names.map((name) => pod({ name, loaded: [loaded({ model: name })] })) })];
     const requests = names.map((name) => request({ tenant: name, model: name, why: name, outcome: "failed" }));
-    const state = { ...seeing([], requests, { pools }), selected: names[0], confirming: true };
+    const state = { ...seeing([], requests, { pools }), selected: names[0] && { tenant: names[0] }, confirming: true };
     const lines = [...shown(state, { columns, rows }), paint(prompt(state, { columns, rows }), { columns })];
     expect(lines.length).toBeLessThanOrEqual(rows + 1);
     expect(lines.join("")).not.toMatch(/\p{Cc}/u);
@@ -39,13 +39,13 @@ it("aligns columns that hold wide characters, and colours only when asked", () =
     ],
     7,
   );
-  expect(lines.map((line) => paint(line))).toEqual(["A        B", "日本語…  x", "a        y"]);
-  expect(paint(lines[1], { colours: true })).toBe("日本語…  \x1b[31mx\x1b[39m");
+  expect(lines.map((line) => paint(line))).toEqual(["A        B", "日…本語  x", "a        y"]);
+  expect(paint(lines[1], { colours: true })).toBe("日…本語  \x1b[31mx\x1b[39m");
 });
 
 it("scrolls to the selected tenant, and leaves room for pods and requests", () => {
   const tenants = times(50, (index) => tenant(`tenant-${index}`));
-  const screen = shown({ ...seeing(tenants, [request()]), selected: "tenant-40" }).join("\n");
+  const screen = shown({ ...seeing(tenants, [request()]), selected: { tenant: "tenant-40" } }).join("\n");
   expect(screen).toMatch(/> tenant-40 .*and \d+ more.*pod-a.*Because/s);
 });
 
@@ -75,4 +75,21 @@ it("shows the speeds of the models that have been measured", () => {
   const models = [loaded({ readTokensPerSecond: 2280, writeTokensPerSecond: 71 }), loaded({ model: "qwen" })];
   const screen = shown(seeing([], [], { pools: [pool({ pods: [pod({ loaded: models })] })] })).join("\n");
   expect(screen).toContain("llama 0/4 (2.28K in, 71 out), qwen 0/4");
+});
+
+it("lists a person who was seen lately under their tenant, and blocks only that person", () => {
+  const state = seeing([tenant("webui")], [request({ tenant: "webui", user: "ann" })]);
+  const asked = after(state, "down", "down", "x").state;
+  expect(paint(prompt(asked, { columns: 80 }))).toBe("Block webui/ann? (y/n)");
+  expect(press(asked, "y").order).toEqual({ tenant: "webui", user: "ann", action: "block" });
+});
+
+it("gives the period of its figures, marks the estimate, and does not count the abandoned as served", () => {
+  const counts = { requests: 90, served: 30, abandoned: 60, outputTokens: 600 };
+  const lastMinute = { ...counts, periodMs: 60_000, firstTokenMs: { p50: 100 } };
+  const { sight } = seeing([]);
+  expect(shown({ sight: { ...sight, lastMinute } }).slice(1, 3)).toEqual([
+    "last minute: 0.5 served/s   10 tokens/s   median first token ≈ 100 ms",
+    "last minute: 30 served, 60 abandoned",
+  ]);
 });

@@ -1,10 +1,20 @@
-import { timeOfDay } from "../../../dashboard/shared/format.ts";
+import { callerName, timeOfDay } from "../../../dashboard/shared/format.ts";
 import { sum } from "../../../dashboard/shared/series.ts";
 import { troublesOf } from "../../../dashboard/shared/troubles.ts";
-import { headline, podTable, providerTable, requestTable, tenantTable, trafficLine, troubleLine } from "../sections.ts";
+import {
+  headline,
+  outcomeLines,
+  podTable,
+  providerTable,
+  requestTable,
+  sizeLines,
+  tenantTable,
+  trafficLine,
+  troubleLine,
+} from "../sections.ts";
 import { indented, paragraphs } from "../table.ts";
 import { clip, styled, type TextLine } from "../text.ts";
-import { listedTenants, type TopState } from "./state.ts";
+import { listedCallers, type TopState } from "./state.ts";
 
 export interface Size {
   columns: number;
@@ -13,35 +23,36 @@ export interface Size {
 
 const MOST_TROUBLES = 3;
 /** What the figures beside the three sparklines take. */
-const TRAFFIC_TEXT_COLUMNS = 53;
+const TRAFFIC_TEXT_COLUMNS = 74;
 
 /** Everything but the last line: at most `rows` lines. */
 export function overview(state: TopState, { columns, rows }: Size): TextLine[] {
-  const { sight, problem, selected, slowestFirst } = state;
-  const { fleet, requests, points } = sight;
+  const { sight, problem, slowestFirst } = state;
+  const { fleet, requests, lastMinute } = sight;
   const widest = Math.max(12, Math.floor(columns / 3));
   const troubles = troublesOf(fleet, requests);
   const head = [
     [...headline(fleet), styled("dim", `  ${timeOfDay(fleet.at)}`)],
     problem === undefined
-      ? trafficLine(points, Math.max(1, Math.min(24, Math.floor((columns - TRAFFIC_TEXT_COLUMNS) / 3))))
+      ? trafficLine(sight, Math.max(1, Math.min(24, Math.floor((columns - TRAFFIC_TEXT_COLUMNS) / 3))))
       : [styled("red", `Not connected, and trying again: ${problem}`)],
+    ...outcomeLines(lastMinute?.served === lastMinute?.requests && !lastMinute?.resumed ? undefined : lastMinute),
+    ...sizeLines(fleet),
     ...troubles.slice(0, MOST_TROUBLES).map(troubleLine),
     ...(troubles.length > MOST_TROUBLES ? [[`and ${troubles.length - MOST_TROUBLES} more: run status`]] : []),
-  ];
+  ].slice(0, rows);
 
-  const tenants = listedTenants(state);
-  const cursor = tenants.findIndex(({ name }) => name === selected);
+  const { callers, cursor } = listedCallers(state);
   const marked = (line: TextLine, index: number): TextLine => [
     cursor >= 0 && index === cursor + 1 ? "> " : "  ",
     ...line,
   ];
   const ranked = slowestFirst ? requests.toSorted((a, b) => b.durationMs - a.durationMs) : requests;
   const tables = [
-    { lines: tenantTable(tenants, widest, selected).map(marked), cursor },
+    { lines: tenantTable(callers, widest, callers[cursor]).map(marked), cursor },
     { lines: indented(podTable(fleet, widest)) },
     { lines: indented(providerTable(fleet, widest)) },
-    { lines: indented(requestTable(ranked.slice(0, rows), Math.max(12, Math.floor(columns / 8)))), endless: true },
+    { lines: indented(requestTable(ranked.slice(0, rows), Math.max(12, Math.floor(columns / 6)))), endless: true },
   ].filter(({ lines }) => lines.length > 0);
 
   const heights = share(
@@ -56,8 +67,8 @@ export function overview(state: TopState, { columns, rows }: Size): TextLine[] {
 }
 
 /** The bottom line. */
-export function prompt({ confirming, selected = "", message, slowestFirst }: TopState, { columns }: Size): TextLine {
-  if (confirming) return ["Block ", clip(styled("bold", selected), columns - 14), "? (y/n)"];
+export function prompt({ confirming, selected, message, slowestFirst }: TopState, { columns }: Size): TextLine {
+  if (confirming) return ["Block ", clip(styled("bold", callerName(selected ?? {})), columns - 14), "? (y/n)"];
   if (message) return [message];
   const order = slowestFirst ? "newest" : "slowest";
   const keys = { "↑↓": "tenant", b: "boost/unboost", x: "block", u: "unblock", s: `${order} first`, q: "quit" };

@@ -1,11 +1,12 @@
+import type { Traffic } from "../../../dashboard/shared/series.ts";
 import { tenantsOf } from "../../../dashboard/shared/tenants.ts";
-import type { FleetView, RecentRequest, SeriesPoint, TenantAction, TenantState } from "../../../protocol/admin.ts";
+import type { FleetView, RecentRequest, TenantAction } from "../../../protocol/admin.ts";
+import { callerRows, type CallerRow } from "../sections.ts";
 
-export interface TopSnapshot {
+export interface TopSnapshot extends Traffic {
   fleet: FleetView;
   /** The newest first. */
   requests: RecentRequest[];
-  points: SeriesPoint[];
 }
 
 export interface TopState {
@@ -13,8 +14,8 @@ export interface TopState {
   /** Why `sight` is out of date. */
   problem?: string;
   /** A name and not a row: rows change places as queues do. */
-  selected?: string;
-  /** The selected tenant is blocked if the next key is `y`. */
+  selected?: Pick<TenantAction, "tenant" | "user">;
+  /** The selected caller is blocked if the next key is `y`. */
   confirming?: boolean;
   slowestFirst?: boolean;
   /** Shown in place of the keys' help until the next key. */
@@ -27,24 +28,26 @@ export interface Reaction {
   quit?: boolean;
 }
 
-/** The selected tenant stays listed when it falls silent. */
-export function listedTenants({ sight, selected }: TopState): TenantState[] {
-  const tenants = tenantsOf(sight.fleet, sight.requests);
-  if (selected === undefined || tenants.some(({ name }) => name === selected)) return tenants;
-  return [...tenants, { name: selected, running: 0, queued: 0, oldestWaitMs: 0 }];
+/** The tenants and their people, and the place of the selected one, which stays listed when it falls silent. */
+export function listedCallers({ sight, selected }: TopState): { callers: CallerRow[]; cursor: number } {
+  const callers = callerRows(tenantsOf(sight.fleet, sight.requests));
+  const cursor = callers.findIndex(({ tenant, user }) => tenant === selected?.tenant && user === selected.user);
+  if (!selected || cursor >= 0) return { callers, cursor };
+  const silent = { ...selected, name: selected.user ?? selected.tenant, running: 0, queued: 0, oldestWaitMs: 0 };
+  return { callers: [...callers, silent], cursor: callers.length };
 }
 
 export function press(before: TopState, key: string): Reaction {
   const state = { ...before, confirming: false, message: undefined };
-  const tenants = listedTenants(state);
-  const row = tenants.findIndex(({ name }) => name === state.selected);
-  const tenant = tenants[row];
-  const move = (step: number): Reaction => ({
-    state: { ...state, selected: (tenants[row + step] ?? tenant ?? tenants[0])?.name },
-  });
+  const { callers, cursor } = listedCallers(state);
+  const caller = callers[cursor];
+  const move = (step: number): Reaction => {
+    const next = callers[cursor + step] ?? caller ?? callers[0];
+    return { state: { ...state, selected: next && { tenant: next.tenant, user: next.user } } };
+  };
   const give = (action: TenantAction["action"]): Reaction =>
-    tenant
-      ? { state, order: { tenant: tenant.name, action } }
+    state.selected
+      ? { state, order: { ...state.selected, action } }
       : { state: { ...state, message: "Choose a tenant first, with ↑ and ↓." } };
 
   if (before.confirming) return key === "y" ? give("block") : { state };
@@ -60,9 +63,9 @@ export function press(before: TopState, key: string): Reaction {
     case "s":
       return { state: { ...state, slowestFirst: !state.slowestFirst } };
     case "b":
-      return give(tenant?.override === "boosted" ? "unboost" : "boost");
+      return give(caller?.override === "boosted" || caller?.boostSuspended ? "unboost" : "boost");
     case "x":
-      return tenant ? { state: { ...state, confirming: true } } : give("block");
+      return caller ? { state: { ...state, confirming: true } } : give("block");
     case "u":
       return give("unblock");
     default:

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { AdminClient } from "../../../dashboard/shared/admin-client.ts";
-import { seriesReader } from "../../../dashboard/shared/series.ts";
+import { callerName } from "../../../dashboard/shared/format.ts";
+import { trafficReader } from "../../../dashboard/shared/series.ts";
 import { orderOutcome } from "../../../dashboard/shared/tenants.ts";
 import { errorText } from "../../../log/error-text.ts";
 import { RECENT_REQUESTS, type TenantAction } from "../../../protocol/admin.ts";
@@ -10,14 +11,16 @@ import { openScreen } from "./screen.ts";
 import { press, type TopSnapshot, type TopState } from "./state.ts";
 
 const EVERY_MS = 1000;
+/** A look takes longer than this only if the router hangs, and what is on the screen is then out of date. */
+const OVERDUE_MS = 7000;
 const PRINTED_SIZE = { columns: 160, rows: 60 };
 
 function lookout(client: AdminClient): () => Promise<TopSnapshot> {
-  const readSeries = seriesReader(client);
+  const readTraffic = trafficReader(client);
   return async () => {
     const fleet = await client.fleet();
     const { requests } = await client.requests({ limit: RECENT_REQUESTS });
-    return { fleet, requests, points: await readSeries() };
+    return { fleet, requests, ...(await readTraffic()) };
   };
 }
 
@@ -39,15 +42,18 @@ export async function runTop(client: AdminClient): Promise<never> {
     const above = Array.from({ length: size.rows - 1 }, (_, row) => lines[row] ?? []);
     screen.draw([...above, prompt(state, size)]);
   };
-  const refresh = (): Promise<void> =>
-    look().then(
+  const refresh = async (): Promise<void> => {
+    const overdue = setTimeout(() => update({ problem: "the router does not answer" }), OVERDUE_MS);
+    await look().then(
       (sight) => update({ sight, problem: undefined }),
       (error: unknown) => update({ problem: errorText(error) }),
     );
+    clearTimeout(overdue);
+  };
   const give = async (order: TenantAction): Promise<void> => {
     const message = await client.order(order).then(
       (result) => refresh().then(() => orderOutcome(order, result)),
-      (error: unknown) => `Could not ${order.action} ${order.tenant}: ${errorText(error)}`,
+      (error: unknown) => `Could not ${order.action} ${callerName(order)}: ${errorText(error)}`,
     );
     update({ message });
   };
