@@ -36,8 +36,8 @@ export class Credentials {
   #jwtSecrets = new Map<string, string[]>();
   #issuers: Issuers | undefined;
   #loading = Promise.resolve();
-  /** The version of `access` for which everything has been read. */
-  #loadedFor: AccessConfig | undefined;
+  /** The last version of `access` that a request has met, and when all that it names has been read. */
+  #followed: { access: AccessConfig; loaded: Promise<void> } | undefined;
   #problems: AccessProblem[] = [];
 
   constructor(options: CredentialsOptions) {
@@ -55,7 +55,8 @@ export class Credentials {
 
   async holderOf(headers: IncomingHttpHeaders, access: AccessConfig): Promise<Holder> {
     // An edit may name an issuer or a Secret that has not been read yet.
-    if (this.#loadedFor !== access) await this.reload();
+    if (this.#followed?.access !== access) this.#followed = { access, loaded: this.reload() };
+    await this.#followed.loaded;
     const bearer = /^bearer +(.+)/i.exec(headers.authorization ?? "")?.[1];
     // Some clients send a placeholder in one header and the key in the other.
     const shown = [bearer, headers["x-api-key"]].filter((key) => typeof key === "string");
@@ -99,7 +100,6 @@ export class Credentials {
     this.#jwtSecrets = jwtSecrets;
     if (access.oidc) this.#issuers ??= new (await import("./issuers.ts")).Issuers(cluster);
     this.#issuers?.configure(access.oidc ?? []);
-    this.#loadedFor = access;
 
     const known = new Set(this.#problems.map(({ message }) => message));
     this.#problems = access.keys ? this.#findProblems(access) : [];
