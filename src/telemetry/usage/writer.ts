@@ -99,8 +99,8 @@ export class UsageWriter {
       this.#held -= batch.length;
       unsent = [];
       const spoolProblem = await this.#drainSpool();
-      if (spoolProblem)
-        this.#waitingSince = 0; // A spool that can't be read may hold requests of any age.
+      // A spool that can't be read may hold requests of any age.
+      if (spoolProblem) this.#waitingSince = 0;
       else if (this.#spooling.size === 0 && this.#spool.bytes === 0) this.#waitingSince = undefined;
       await this.#prune();
       this.#report(spoolProblem);

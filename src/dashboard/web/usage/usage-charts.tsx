@@ -1,37 +1,40 @@
-import type { UsageTotal } from "../../../telemetry/usage/types.ts";
-import { compact, money } from "../../shared/format.ts";
-import { sum } from "../../shared/series.ts";
+import type { UsageReport, UsageSums } from "../../../telemetry/usage/types.ts";
+import { compact, money, whole } from "../../shared/format.ts";
 import { Card } from "../common/card.tsx";
 import { Chart, type Trace } from "../common/chart.tsx";
 import { Figure } from "../common/figure.tsx";
-import { inPeriods, periodName, RANGES, type Range } from "./periods.ts";
+import { costFormat } from "./costs.ts";
+import { stepName } from "./periods.ts";
 
-export function UsageCharts({ range, starts, totals }: { range: Range; starts: number[]; totals: UsageTotal[] }) {
-  const periods = inPeriods(starts, totals);
-  const steps = starts.map((start) => periodName(range, start));
-  const trace = (name: string, tone: string, count: (total: UsageTotal) => number): Trace => ({
+export function UsageCharts({ report }: { report: UsageReport }) {
+  const { total, periods, per } = report;
+  const steps = periods.map(({ period }) => stepName(report, period));
+  const trace = (name: string, tone: string, sum: keyof UsageSums): Trace => ({
     name,
     tone,
-    values: periods.map((total) => (total ? count(total) : 0)),
+    values: periods.map((period) => period[sum]),
   });
-  const chart = (title: string, format: (value: number) => string, traces: Trace[]) => (
-    <Card title={title} aside={<Figure value={format(sum(traces.flatMap(({ values }) => values.map(Number))))} />}>
-      <Chart title={`${title} by ${RANGES[range].per}`} shape="bars" {...{ steps, traces, format }} />
+  const chart = (title: string, figure: string, format: (value: number) => string, traces: Trace[]) => (
+    <Card title={title} aside={<Figure value={figure} />}>
+      <Chart title={`${title} by ${per}`} shape="bars" {...{ steps, traces, format }} />
     </Card>
   );
 
   return (
     <div class="thirds">
-      {chart("Requests", compact, [
-        trace("served", "accent", ({ requests, refused, failed }) => requests - refused - failed),
-        trace("refused", "queue", ({ refused }) => refused),
-        trace("failed", "bad", ({ failed }) => failed),
+      {chart("Requests", whole(total.requests), compact, [
+        trace("served", "accent", "served"),
+        trace("refused", "queue", "refused"),
+        trace("failed", "bad", "failed"),
+        trace("abandoned", "abandoned", "abandoned"),
       ])}
-      {chart("Tokens", compact, [
-        trace("out", "accent", ({ outputTokens }) => outputTokens),
-        trace("in", "prompt", ({ inputTokens }) => inputTokens),
+      {chart("Tokens", whole(total.inputTokens + total.outputTokens), compact, [
+        trace("out", "accent", "outputTokens"),
+        trace("in", "prompt", "inputTokens"),
       ])}
-      {chart("Cost", money, [trace("at the prices that you set", "load", ({ cost }) => cost)])}
+      {chart("Cost", costFormat([total.cost])(total.cost), money, [
+        trace("at the prices that you set", "load", "cost"),
+      ])}
     </div>
   );
 }
