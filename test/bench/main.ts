@@ -17,6 +17,7 @@ import { chartOf } from "./replay/chart.ts";
 import { benchScheduling, reportScheduling } from "./replay/scheduling.ts";
 import { comparisonsOf } from "./replay/scores.ts";
 import { saveResult } from "./report.ts";
+import { benchTargetWait } from "./scaling/virtual/compare.ts";
 import { LOADS, REPORT_SEEDS } from "./traffic/scenario.ts";
 import type { Selection } from "./traffic/selection.ts";
 import { SHAPES } from "./traffic/shapes.ts";
@@ -50,6 +51,7 @@ const PARTS: Record<string, (options: Options) => Promise<unknown>> = {
   gateway: script("gateway/main.ts"),
   fleet: script("fleet/main.ts"),
   scaling: script("scaling/main.ts"),
+  "target-wait": async ({ traces }) => benchTargetWait(traces),
   pull: script("pull/main.ts"),
 };
 
@@ -66,7 +68,10 @@ await new Command("npm run bench --")
     new Argument("[parts...]", "what to measure; by default everything but tune").choices(Object.keys(PARTS)),
   )
   .addOption(someOf("shapes", "scheduling, virtual, tune: the traffic shapes", Object.keys(SHAPES)))
-  .option("--traces <paths...>", "scheduling, virtual, tune: public traces to play instead of the shapes")
+  .option(
+    "--traces <paths...>",
+    "scheduling, virtual, tune: public traces to play instead of the shapes; target-wait: ServeGen's",
+  )
   .addOption(someOf("loads", "scheduling, virtual, route, tune: the loads", LOADS))
   .addOption(someOf("peers", "scheduling, virtual: whom to compare with", PEERS))
   .option(

@@ -1,4 +1,4 @@
-/** The same compressed day, sent to three pools at once. */
+/** The same compressed day, sent to several pools at once. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { spike, stream, type Outcome } from "../../cluster/streams.ts";
 import { openTestBed, type TestPool } from "./test-bed.ts";
@@ -19,10 +19,34 @@ const DAY_MS = HOURLY_SHARES.length * HOUR_MS;
 const behavior = { scaleDown: { stabilizationWindowSeconds: HOUR_MS / 1000 } };
 const scaled = { maxReplicas: PEAK_PODS, behavior };
 
-const FLEETS = {
-  fixed: { replicas: PEAK_PODS },
-  hpa: { autoscaling: { ...scaled, burst: false } },
-  ours: { autoscaling: { ...scaled, minReplicas: 0, idleAfter: `${HOUR_MS / 2}ms` } },
+const parking = { ...scaled, minReplicas: 0, idleAfter: `${HOUR_MS / 2}ms` };
+
+const MINUTE_MS = 60_000;
+/** A schedule starts its pods this long before its window opens, and a window lasts a minute or more. */
+const SCHEDULE_LEAD_MS = 2 * MINUTE_MS;
+/** From midnight to the opening of a window whose pods are started an hour before the spike. */
+const WINDOW_OPENS_MS = (SPIKE_HOUR - 1) * HOUR_MS + SCHEDULE_LEAD_MS;
+/** For one pool to start, and park. */
+const PREPARATION_MS = 90_000;
+
+function morningSchedule(midnight: number): object {
+  const timeOf = (ms: number) => new Date(midnight + ms).toISOString().slice(11, 16);
+  return { from: timeOf(WINDOW_OPENS_MS), to: timeOf(WINDOW_OPENS_MS + MINUTE_MS), minReplicas: PEAK_PODS };
+}
+
+export const FLEETS = {
+  fixed: () => ({ replicas: PEAK_PODS }),
+  hpa: () => ({ autoscaling: { ...scaled, burst: false } }),
+  parking: () => ({ autoscaling: parking }),
+  target: (midnight: number) => ({
+    autoscaling: {
+      ...parking,
+      targetWait: "2s",
+      schedules: [morningSchedule(midnight)],
+      // The lead itself keeps a spare pod for one hour of this day.
+      behavior: { scaleDown: { stabilizationWindowSeconds: 0 } },
+    },
+  }),
 };
 
 export type Fleet = keyof typeof FLEETS;
@@ -51,17 +75,22 @@ async function liveThrough(fleet: Fleet, pool: TestPool, arrivals: Arrival[], mi
     at(SPIKE_HOUR * HOUR_MS).then(() => spike(pool.url, SPIKE_REQUESTS, { tokens: MEAN_TOKENS })),
     Promise.all(arrivals.map(({ atMs, tokens }) => at(atMs).then(() => stream(pool.url, { tokens })))),
   ]);
-  const podMinutes = (podsByHour.reduce((sum, pods) => sum + pods) * HOUR_MS) / 60_000;
+  const podMinutes = (podsByHour.reduce((sum, pods) => sum + pods) * HOUR_MS) / MINUTE_MS;
   return { fleet, podMinutes, podsByHour, spike: spiked, others };
 }
 
-export async function measureDay(arrivals: Arrival[]): Promise<DayResult[]> {
+export async function measureDay(arrivals: Arrival[], fleets: Fleet[]): Promise<DayResult[]> {
   await using testBed = await openTestBed("day");
+  const earliest = Date.now() + fleets.length * PREPARATION_MS;
+  const midnight = Math.ceil((earliest + WINDOW_OPENS_MS) / MINUTE_MS) * MINUTE_MS - WINDOW_OPENS_MS;
   const pools = new Map<Fleet, TestPool>();
-  for (const fleet of Object.keys(FLEETS) as Fleet[]) pools.set(fleet, await testBed.addPool(fleet, FLEETS[fleet]));
-  const ours = pools.get("ours")!;
-  await ours.until("to park, as it would have by midnight", () => ours.pods().length === 0);
+  for (const fleet of fleets) pools.set(fleet, await testBed.addPool(fleet, FLEETS[fleet](midnight)));
+  for (const pool of [pools.get("parking"), pools.get("target")]) {
+    await pool?.until("to park, as it would have by midnight", () => pool.pods().length === 0);
+  }
+  if (Date.now() > midnight)
+    throw new Error("The pools were not ready by the midnight for which the schedule was set.");
 
-  const midnight = Date.now();
+  await sleep(midnight - Date.now());
   return await Promise.all([...pools].map(([fleet, pool]) => liveThrough(fleet, pool, arrivals, midnight)));
 }

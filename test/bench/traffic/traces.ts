@@ -107,12 +107,16 @@ function mooncake(text: string): Shape {
   };
 }
 
+function serveGenRows(text: string) {
+  const schema = z.object({ start_s: amount, model: z.string().min(1), client: z.string(), rate: amount });
+  return rowsOf(schema, csvRecords(text)).sort((a, b) => a.start_s - b.start_s);
+}
+
 const WINDOWS = 10;
 
 /** It has only each client's rate. Ten windows in a row become a minute each, with Poisson arrivals and our lengths. */
 function serveGen(text: string): Shape {
-  const schema = z.object({ start_s: amount, model: z.string().min(1), client: z.string(), rate: amount });
-  const rows = rowsOf(schema, csvRecords(text)).sort((a, b) => a.start_s - b.start_s);
+  const rows = serveGenRows(text);
   const windows = [...Map.groupBy(rows, ({ start_s }) => start_s).values()];
   const models = new Map([...new Set(rows.map(({ model }) => model))].map((name) => [name, chatModel(name)]));
   return {
@@ -138,15 +142,32 @@ function serveGen(text: string): Shape {
 /** Each format, by a field that its first line names. */
 const FORMATS = { hash_ids: mooncake, time_s: arena, ContextTokens: azure, start_s: serveGen };
 
-/** The shape is named after its file. */
-export function readTrace(path: string): { name: string; shape: Shape } {
+function readFile<T>(path: string, read: (text: string) => T): T {
   try {
     const bytes = readFileSync(path);
-    const text = new TextDecoder().decode(path.endsWith(".gz") ? gunzipSync(bytes) : bytes);
-    const [, read] = Object.entries(FORMATS).find(([field]) => text.split("\n", 1)[0]!.includes(field)) ?? [];
-    if (!read) throw new Error(`its first line names none of ${Object.keys(FORMATS).join(", ")}`);
-    return { name: basename(path).replace(/\..*/, ""), shape: read(text) };
+    return read(new TextDecoder().decode(path.endsWith(".gz") ? gunzipSync(bytes) : bytes));
   } catch (error) {
     throw new Error(`The trace ${path} can't be read: ${errorText(error)}`, { cause: error });
   }
+}
+
+/** The shape is named after its file. */
+export function readTrace(path: string): { name: string; shape: Shape } {
+  return readFile(path, (text) => {
+    const [, read] = Object.entries(FORMATS).find(([field]) => text.split("\n", 1)[0]!.includes(field)) ?? [];
+    if (!read) throw new Error(`its first line names none of ${Object.keys(FORMATS).join(", ")}`);
+    return { name: basename(path).replace(/\..*/, ""), shape: read(text) };
+  });
+}
+
+/** For each model of a ServeGen trace, its requests a second in each ten minutes. A gap keeps the rate before it. */
+export function readServeGenRates(path: string): number[][] {
+  return [...Map.groupBy(readFile(path, serveGenRows), ({ model }) => model).values()].map((rows) => {
+    const rates: number[] = [];
+    for (const [window, clients] of Map.groupBy(rows, ({ start_s }) => Math.floor(start_s / 600))) {
+      while (rates.length < window) rates.push(rates.at(-1) ?? 0);
+      rates.push(sum(clients.map(({ rate }) => rate)));
+    }
+    return rates;
+  });
 }
