@@ -72,20 +72,23 @@ function explainTarget(
     const message = `maxReplicas allows ${counted(maxReplicas, "pod")}, too few to keep waits under ${targetWait}.`;
     return { replicas: maxReplicas, reason: "MaxReplicas", message };
   }
-  const rate =
-    requestsPerSecond >= 1
-      ? `${counted(Math.round(requestsPerSecond), "request")} a second`
-      : `${counted(Math.round(requestsPerSecond * 60), "request")} a minute`;
+  const rate = rateInWords(requestsPerSecond);
   const because: Record<DesiredSize["cause"], string> = {
-    Traffic: `at about ${rate}`,
+    Traffic: `at ${rate}`,
     RisingTraffic: `as traffic rises towards ${rate}`,
     Backlog: "to clear the requests that wait",
     Models: `so that ${models} models stop evicting each other`,
-    LongWaits: `because waits at about ${rate} were longer than forecast`,
+    LongWaits: `because waits at ${rate} were longer than forecast`,
     Learning: "until a new lead has seen the traffic",
   };
   const message = `Waits under ${targetWait} need ${counted(pods, "pod")} ${because[cause]}.`;
   return { replicas: pods, reason: cause, message };
+}
+
+function rateInWords(perSecond: number): string {
+  if (perSecond >= 1) return `about ${counted(Math.round(perSecond), "request")} a second`;
+  const perMinute = Math.round(perSecond * 60);
+  return perMinute > 0 ? `about ${counted(perMinute, "request")} a minute` : "less than a request a minute";
 }
 
 function explainOtherwise(

@@ -210,6 +210,7 @@ export class Lead extends EventEmitter<{ demand: [] }> {
         return;
       case "describe": {
         const description = describePool(this.#members, this.#broker, this.#quarantine, performance.now());
+        description.state.size = this.#scaling?.size;
         return channel.send({ type: "description", description });
       }
       case "quote": {

@@ -28,7 +28,8 @@ export interface RunnerForecast extends TrafficForecast {
 
 /** The slots that keep new requests' waits within the target. */
 export function steadySlots(forecast: RunnerForecast, { targetWaitMs }: WaitGoal): number {
-  return Math.min(forecast.peak, slotsForWait(forecast, targetWaitMs, PLANNED_LATE_SHARE));
+  const { rate, serviceMs, peak } = forecast;
+  return rate * serviceMs >= peak ? peak : Math.min(peak, slotsForWait(forecast, targetWaitMs, PLANNED_LATE_SHARE));
 }
 
 /** Those that also clear what will still wait when a new pod is ready, in no longer than that pod took to start. */

@@ -20,6 +20,7 @@ describe("a pool with a wait target", () => {
     edit("llama", { leads: ["two", "one"], scaling: { waitGoal, size: { pods: 9, reason: "Because." } } });
     await one.expectDemand({ active: 0, desired: 9 });
     expect(await (await two.admin("/metrics")).text()).toContain('ollama_desired_replicas{pool="llama"} 9');
+    expect((await (await one.admin("/admin/fleet")).json()).pools[0].size).toEqual({ pods: 9, reason: "Because." });
 
     edit("llama", { scaling: undefined });
     await expect.poll(async () => (await one.admin("/demand")).json()).toEqual({ active: 0, running: 0, queued: 0 });

@@ -303,6 +303,12 @@ describe("a wait target", () => {
   it.each([
     [{}, 2, desiring(3), "3 Traffic: Waits under 2s need 3 pods at about 2 requests a second."],
     [{}, 2, desiring(2, "Models"), "2 Models: Waits under 2s need 2 pods so that 3 models stop evicting each other."],
+    [
+      {},
+      1,
+      { desired: { pods: 1, cause: "Traffic", requestsPerSecond: 0 } },
+      expect.stringMatching(/less than a request/),
+    ],
     [{}, 10, desiring(14), "10 MaxReplicas: maxReplicas allows 10 pods, too few to keep waits under 2s."],
     [{}, 5, desiring(2), expect.stringMatching(/^5 Autoscaler: targetWait needs fewer/)],
     [{ minReplicas: 3 }, 3, desiring(1), "3 MinReplicas: minReplicas keeps 3 pods."],
