@@ -25,9 +25,14 @@ interface Props {
 
 /** The pointer or the arrow keys pick a step, whose values then appear in the legend. */
 export function Chart({ title, caption, shape, steps, traces, format }: Props) {
-  const [picked, setPicked] = useState<number>();
+  const [choice, setChoice] = useState<{ index: number; step?: string }>();
   const last = steps.length - 1;
-  const pick = (index: number): void => setPicked(Math.max(0, Math.min(last, index)));
+  const pick = (target: number): void => {
+    const index = Math.max(0, Math.min(last, target));
+    setChoice({ index, step: steps[index] });
+  };
+  // The choice stays with its step as newer ones push that to the left.
+  const picked = choice && Math.max(0, steps.lastIndexOf(choice.step ?? "", choice.index));
   const stacked = (count: number): number[] =>
     steps.map((_, index) => sum(traces.slice(0, count).map(({ values }) => values[index] ?? 0)));
   const top = ceiling(shape === "bars" ? stacked(traces.length) : traces.flatMap(({ values }) => values));
@@ -64,9 +69,9 @@ export function Chart({ title, caption, shape, steps, traces, format }: Props) {
         aria-valuenow={index}
         aria-valuetext={spoken}
         onPointerMove={point}
-        onPointerLeave={() => setPicked(undefined)}
+        onPointerLeave={() => setChoice(undefined)}
         onKeyDown={press}
-        onBlur={() => setPicked(undefined)}
+        onBlur={() => setChoice(undefined)}
       >
         <svg viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true">
           <path class="grid" d="M0 0h100M0 50h100M0 100h100" />

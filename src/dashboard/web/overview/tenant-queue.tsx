@@ -1,4 +1,4 @@
-import { useRef, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import type { FleetView, TenantAction, TenantState } from "../../../protocol/admin.ts";
 import type { AdminClient } from "../../shared/admin-client.ts";
 import { callerName, visible, whole } from "../../shared/format.ts";
@@ -13,6 +13,8 @@ import { ConfirmBlock } from "./confirm-block.tsx";
 
 /** One request alone should not fill its bar. */
 const SHORTEST_SCALE = 8;
+/** An outcome may also tell of what passes unseen, such as a router that could not be told yet. */
+const OUTCOME_SHOWN_MS = 30_000;
 
 interface Props {
   client: AdminClient;
@@ -47,11 +49,11 @@ export function TenantQueue({ client, fleet, tenants, onChange }: Props) {
   held.current = { query, rows: shown };
 
   const overrideOf = (caller: Caller) => all.find((row) => keyOf(row) === keyOf(caller))?.override;
-  // The view that shows an order's effect comes a moment after its answer. Once it has, any change outdates the text.
-  const confirmed = useRef<Outcome | undefined>(undefined);
   const holds = outcome !== undefined && overrideOf(outcome.caller) === outcome.override;
-  if (holds) confirmed.current = outcome;
-  else if (outcome && confirmed.current === outcome) setOutcome(undefined);
+  useEffect(() => {
+    const timer = setTimeout(() => setOutcome(undefined), OUTCOME_SHOWN_MS);
+    return () => clearTimeout(timer);
+  }, [outcome]);
 
   const give = async (order: TenantAction): Promise<void> => {
     try {

@@ -80,15 +80,18 @@ function sinceFirstRequest(points: SeriesPoint[]): SeriesPoint[] {
   return points.slice(-Math.max(FEWEST_STEPS, first < 0 ? 0 : points.length - first));
 }
 
-function Now({ fleet: { tenants, pools, standalone } }: { fleet: FleetView }) {
+function Now({ fleet: { role, tenants, pools, standalone } }: { fleet: FleetView }) {
   const pods = pools.flatMap((pool) => pool.pods);
   const longestWaitMs = Math.max(0, ...tenants.map(({ oldestWaitMs }) => oldestWaitMs));
+  // Only a lead knows its pool's pods and queue. A route's routers count their own requests.
+  const ofPods = (text: string): string => (pools.some(({ problem }) => problem !== undefined) ? "?" : text);
+  const ofQueue = (text: string): string => (role === "pool" ? ofPods(text) : text);
   const ready = standalone || pods.some(({ outside }) => outside) ? "Servers up" : "Pods ready";
   const figures = {
-    Running: whole(sum(tenants.map(({ running }) => running))),
-    Queued: whole(sum(tenants.map(({ queued }) => queued))),
-    [ready]: `${pods.filter(isReady).length}/${pods.length}`,
-    "Longest wait": longestWaitMs > 0 ? duration(longestWaitMs) : "–",
+    Running: ofQueue(whole(sum(tenants.map(({ running }) => running)))),
+    Queued: ofQueue(whole(sum(tenants.map(({ queued }) => queued)))),
+    ...(pools.length > 0 && { [ready]: ofPods(`${pods.filter(isReady).length}/${pods.length}`) }),
+    "Longest wait": ofQueue(longestWaitMs > 0 ? duration(longestWaitMs) : "–"),
   };
   return (
     <Card title="Now">

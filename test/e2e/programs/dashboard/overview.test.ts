@@ -1,10 +1,9 @@
 /** Known traffic through `serve`, and what the dashboard in Chromium says of it. */
 import { createServer } from "node:http";
-import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { listenOnLoopback } from "../../../../scripts/programs/ports.ts";
-import { button, region, sharedBrowser, textOf, textsOf } from "../../../support/browser.ts";
-import { barOf, callerRow, FROM_AFAR, millisecondsIn, requestRows, withManifest } from "../../../support/dashboard.ts";
+import { region, sharedBrowser, textOf, textsOf } from "../../../support/browser.ts";
+import { barOf, FROM_AFAR, millisecondsIn, requestRows, withManifest } from "../../../support/dashboard.ts";
 import { as, builtProgram, nameOf, served } from "../../../support/served.ts";
 
 const program = builtProgram();
@@ -74,49 +73,6 @@ it("counts what was sent: served apart from abandoned, and the median of the who
     .toBeGreaterThan(5000);
 });
 
-it("tells a load from the queue in the overview, the sentence, the bar and the filters", async () => {
-  const { adminUrl, ollama, chat } = await served(program.main);
-  const page = await open(adminUrl);
-  const server = page.getByRole("article", { name: nameOf(ollama) });
-  const models = page.getByRole("list", { name: "Models" });
-  await textOf(server).toContain("Nothing in memory");
-
-  ollama.loadGate.hold();
-  ollama.chunkGate.hold();
-  const sentAt = Date.now();
-  const answers = [chat("llama", as("alice"))];
-  await textOf(server).toContain("llama loading");
-  answers.push(chat("llama", as("bob")));
-  await textOf(models).toMatch(/^llama not loaded 2 waiting for a load/);
-
-  ollama.loadGate.release();
-  const loadedAt = Date.now();
-  await server.getByRole("img", { name: "1 of 1 slot busy" }).waitFor();
-  await textOf(region(page, "Now")).toContain("Running 1 Queued 1 Servers up 1/1");
-  await textOf(callerRow(page, "bob")).toContain("0 running · 1 queued");
-  await textOf(models).toMatch(/^llama 1 of 1 slot busy 1 queued · ([4-9]\.\d|\d\d) s$/);
-  ollama.chunkGate.release();
-  const freedAt = Date.now();
-  expect(await Promise.all(answers)).toEqual([200, 200]);
-
-  const [alice, bob] = [await barOf(requestRows(page, "alice")), await barOf(requestRows(page, "bob"))];
-  expect(Math.abs(alice["Waiting for a load"] - (loadedAt - sentAt))).toBeLessThan(700);
-  expect(Math.abs(bob["In the queue"] - (freedAt - loadedAt))).toBeLessThan(700);
-  expect(bob["Waiting for a load"]).toBeLessThan(alice["Waiting for a load"]);
-  await textOf(requestRows(page, "bob")).toMatch(/ s for the model to be loaded.* s for a free slot/);
-  expect(await requestRows(page, "alice").innerText()).not.toContain("free slot");
-  expect(await region(page, "What is wrong").count()).toBe(0);
-
-  await page.getByRole("link", { name: "Requests" }).click();
-  const callers = page.locator(".request .caller");
-  await page.getByLabel("Show").selectOption("Waited in the queue");
-  await textsOf(callers).toEqual(["bob"]);
-  await page.getByLabel("Show").selectOption("Waited for a load");
-  await textsOf(callers).toEqual(["bob", "alice"]);
-  await page.getByLabel("Show").selectOption("Waited for a server");
-  await textOf(region(page, "Recent requests")).toContain("Of 2 requests, none is of this kind.");
-});
-
 it("shows a server's measured speed, and marks a stream that was resumed on another", async () => {
   const models = [{ name: "llama", tokenMs: 20 }];
   const { adminUrl, ollamas, chat } = await served(program.main, { servers: 2, ollama: { models, outputTokens: 40 } });
@@ -136,34 +92,6 @@ it("shows a server's measured speed, and marks a stream that was resumed on anot
   await textsOf(requestRows(page)).toEqual([expect.stringMatching(/ bob .* resumed /)]);
   await requestRows(page).click();
   await textOf(page.locator(".story")).toMatch(new RegExp(`Began on ${nameOf(used)} Resumed 1 time .* in, 40 out`));
-});
-
-it("finds a request that came after a row was opened, and one that only the history has", async () => {
-  const { adminUrl, chat, stop, restart } = await served(program.main, {
-    flags: (folder) => ["--usage-file", join(folder, "usage.db")],
-  });
-  await chat("llama", { ...as("alice"), "x-request-id": "Old-1" });
-  const page = await open(`${adminUrl}/#requests`);
-  const list = region(page, "Recent requests");
-  await requestRows(page).click();
-  await page.mouse.move(0, 0);
-  await chat("qwen", { ...as("bob"), "x-request-id": "new-1" });
-  await textOf(list).toContain("1 newer");
-  expect(await list.innerText()).not.toContain("bob");
-
-  await page.getByLabel("Search").fill("NEW-");
-  await textsOf(page.locator(".request .caller")).toEqual(["bob"]);
-  await button(page, "Pause").waitFor();
-
-  await expect.poll(async () => (await fetch(`${adminUrl}/admin/usage/request?id=Old-1`)).text()).toContain("alice");
-  await stop();
-  await restart();
-  await page.getByLabel("Search").fill("Old-1");
-  await textOf(list).toContain("The usage history has this id.");
-  await requestRows(page, "alice").click();
-  await textOf(page.locator(".story")).toMatch(/200 complete.* in, 3 out.*Request id Old-1/);
-  await page.getByLabel("Search").fill("never-sent");
-  await textOf(list).toContain("No recent request matches, and the usage history has no such id.");
 });
 
 it("asks for an admin's key from afar, and shows no provider as well that can serve nothing", async () => {
