@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { bytes, duration, money, visible } from "../../../src/dashboard/shared/format.ts";
 import { phasesOf } from "../../../src/dashboard/shared/phases.ts";
-import { recentRate, seriesReader } from "../../../src/dashboard/shared/series.ts";
+import { trafficReader } from "../../../src/dashboard/shared/series.ts";
 import { barsPath, ceiling, linePath } from "../../../src/dashboard/web/common/plot.ts";
 import { request, times } from "./fixtures.ts";
 
@@ -38,12 +38,11 @@ it("asks only for new steps, takes corrections, and leaves out the step under wa
     times(500, (index) => ({ at: 2 + index })),
   ];
   const asked = [];
-  const read = seriesReader({ series: async (since) => ({ points: answers[asked.push(since) - 1] }) });
+  const read = trafficReader({ series: async (since) => ({ points: answers[asked.push(since) - 1] }) });
   await read();
-  const points = await read();
+  const { points } = await read();
   expect(points.map(({ requests }) => requests)).toEqual([5, 20, 20]);
-  expect(recentRate(points, ({ requests }) => requests)).toBe(3);
-  expect(await read()).toHaveLength(180);
+  expect((await read()).points).toHaveLength(180);
   expect(asked).toEqual([undefined, 1, 2]);
 });
 

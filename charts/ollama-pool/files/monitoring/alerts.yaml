@@ -77,7 +77,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ or $labels.pool $labels.route }} has no room for {{ $value | humanizePercentage }} of requests"
-          description: "Raise autoscaling.maxReplicas, or give the route a fallback."
+          description: "`ollama-pool status` says what they waited for. If its pods are ready and busy, raise autoscaling.maxReplicas, or give the route a fallback."
 
       - alert: OllamaProviderKeyRejected
         expr: max by (namespace, route, provider) (ollama_provider_keys{state="rejected"}) > 0
@@ -86,6 +86,14 @@ groups:
         annotations:
           summary: "{{ $labels.provider }} rejects {{ $value }} of the keys of {{ $labels.route }}"
           description: "Replace them in the provider's keysSecret."
+
+      - alert: OllamaProviderDown
+        expr: max by (namespace, route, provider) (ollama_provider_up) == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.provider }} can serve nothing for {{ $labels.route }}"
+          description: "`ollama-pool status` says whether it is failing, refuses the keys or has no quota left."
 
       - alert: OllamaSharedStateDegraded
         expr: max by (namespace, route) (ollama_shared_state_degraded) == 1

@@ -114,6 +114,15 @@ const CASES = {
     labels: { route: "a", provider: "cloud" },
     summary: "cloud rejects 2 of the keys of a",
   },
+  OllamaProviderDown: {
+    series: {
+      'ollama_provider_up{route="a",provider="cloud"}': "0x99",
+      'ollama_provider_up{route="a",provider="fine"}': "1x99",
+    },
+    after: 10,
+    labels: { route: "a", provider: "cloud" },
+    summary: "cloud can serve nothing for a",
+  },
   OllamaSharedStateDegraded: {
     series: { 'ollama_shared_state_degraded{route="a"}': "1x99", 'ollama_shared_state_degraded{route="b"}': "0x99" },
     after: 5,
