@@ -152,6 +152,43 @@ spec:
                         default: false
                         description: Load it before a pod is Ready, and keep it loaded on at least one.
                         type: boolean
+                catalog:
+                  description: More models, which clients may pull through the Service.
+                  type: object
+                  required:
+                    - allow
+                  properties:
+                    allow:
+                      minItems: 1
+                      maxItems: 100
+                      type: array
+                      description: The names that may be pulled. `*` stands for any run of characters but `/`.
+                      items:
+                        type: string
+                        maxLength: 200
+                        pattern: ^(((https?:\/\/)?\w[\w.:-]*\/)?[\w*][\w*-]*\/)?[\w*][\w.*-]*(:[\w*][\w.*-]*)?$
+                    maxSize:
+                      description: The most that all pulled models may take together, on each pod.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^([0-9]+(\.[0-9]+)?)(m|k|[MGTP]|[KMGTP]i)?$
+                      maxLength: 32
+                      minimum: 0
+                    unusedAfter:
+                      description: A pulled model that nobody has used for this long leaves the pool. Without it, none does.
+                      type: string
+                      minLength: 1
+                      maxLength: 32
+                      pattern: ^([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?([0-9]{1,6}ms)?$
+                      x-kubernetes-validations:
+                        - rule: duration(self) > duration('0s')
+                          message: "unusedAfter must be more than 0s: leave it out to keep models for ever"
+                    pullOnFirstUse:
+                      default: false
+                      description: A request for an allowed model pulls it, and waits for it.
+                      type: boolean
                 replicas:
                   default: 1
                   description: How many pods to run. It is ignored when `autoscaling` is set.
@@ -2028,6 +2065,118 @@ spec:
                 modelSummary:
                   description: The same in one line, for `kubectl get`.
                   type: string
+                pulledModels:
+                  description: The models that clients have pulled.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - phase
+                      - id
+                      - pulledBy
+                      - digest
+                      - sizeBytes
+                      - pulledAt
+                    properties:
+                      name:
+                        type: string
+                        description: The model's name.
+                      phase:
+                        type: string
+                        enum:
+                          - Pending
+                          - Pulling
+                          - Ready
+                          - Failed
+                        description: How far it has come.
+                      percent:
+                        description: While it is pulled, in steps of 5.
+                        type: integer
+                        format: int32
+                      reason:
+                        description: Why it failed, as one CamelCase word.
+                        type: string
+                      message:
+                        description: Why it failed, in full.
+                        type: string
+                      manifest:
+                        description: That version's manifest, which a registry may forget once a tag moves.
+                        type: string
+                      id:
+                        type: string
+                        description: Tells one pull of a name from another.
+                      pulledBy:
+                        type: string
+                        description: The tenant that asked for it, with `/` and the person where one is known.
+                      digest:
+                        type: string
+                        description: The version that every pod serves.
+                      sizeBytes:
+                        type: integer
+                        description: What it counts against `maxSize`.
+                        format: int64
+                      pulledAt:
+                        type: string
+                        format: date-time
+                        description: When this version was on every ready pod.
+                      lastUsed:
+                        description: When a request last asked for it. It may be up to 10 minutes behind.
+                        type: string
+                        format: date-time
+                pulls:
+                  description: The pulls that are under way, or have just failed.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - phase
+                      - id
+                      - pulledBy
+                      - startedAt
+                    properties:
+                      name:
+                        type: string
+                        description: The model's name.
+                      phase:
+                        type: string
+                        enum:
+                          - Pending
+                          - Pulling
+                          - Ready
+                          - Failed
+                        description: How far it has come.
+                      percent:
+                        description: While it is pulled, in steps of 5.
+                        type: integer
+                        format: int32
+                      reason:
+                        description: Why it failed, as one CamelCase word.
+                        type: string
+                      message:
+                        description: Why it failed, in full.
+                        type: string
+                      manifest:
+                        description: That version's manifest, which a registry may forget once a tag moves.
+                        type: string
+                      id:
+                        type: string
+                        description: Tells one pull of a name from another.
+                      pulledBy:
+                        type: string
+                        description: The tenant that asked for it, with `/` and the person where one is known.
+                      digest:
+                        type: string
+                        description: The version that every pod serves.
+                      sizeBytes:
+                        type: integer
+                        description: What it counts against `maxSize`.
+                        format: int64
+                      startedAt:
+                        type: string
+                        format: date-time
+                        description: When the operator heard of it.
                 servers:
                   description: Each of `servers`, as the pool's lead finds it.
                   type: array

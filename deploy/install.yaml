@@ -3103,6 +3103,43 @@ spec:
                       rule: "!has(self.vertical) || !has(self.metrics) || self.vertical.updateMode == 'Off' || !self.metrics.exists(m,
                         has(m.resource) && m.resource.name in self.vertical.controlledResources ||
                         has(m.containerResource) && m.containerResource.name in self.vertical.controlledResources)"
+                catalog:
+                  description: More models, which clients may pull through the Service.
+                  properties:
+                    allow:
+                      description: The names that may be pulled. `*` stands for any run of characters but `/`.
+                      items:
+                        maxLength: 200
+                        pattern: ^(((https?:\/\/)?\w[\w.:-]*\/)?[\w*][\w*-]*\/)?[\w*][\w.*-]*(:[\w*][\w.*-]*)?$
+                        type: string
+                      maxItems: 100
+                      minItems: 1
+                      type: array
+                    maxSize:
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      description: The most that all pulled models may take together, on each pod.
+                      maxLength: 32
+                      minimum: 0
+                      pattern: ^([0-9]+(\.[0-9]+)?)(m|k|[MGTP]|[KMGTP]i)?$
+                      x-kubernetes-int-or-string: true
+                    pullOnFirstUse:
+                      default: false
+                      description: A request for an allowed model pulls it, and waits for it.
+                      type: boolean
+                    unusedAfter:
+                      description: A pulled model that nobody has used for this long leaves the pool. Without it, none does.
+                      maxLength: 32
+                      minLength: 1
+                      pattern: ^([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?([0-9]{1,6}ms)?$
+                      type: string
+                      x-kubernetes-validations:
+                        - message: "unusedAfter must be more than 0s: leave it out to keep models for ever"
+                          rule: duration(self) > duration('0s')
+                  required:
+                    - allow
+                  type: object
                 contextLength:
                   description: Tokens of context, for every model that sets none. Without it, Ollama chooses by the GPU's memory.
                   format: int32
@@ -3905,6 +3942,118 @@ spec:
                   description: The generation that this status describes.
                   format: int64
                   type: integer
+                pulledModels:
+                  description: The models that clients have pulled.
+                  items:
+                    properties:
+                      digest:
+                        description: The version that every pod serves.
+                        type: string
+                      id:
+                        description: Tells one pull of a name from another.
+                        type: string
+                      lastUsed:
+                        description: When a request last asked for it. It may be up to 10 minutes behind.
+                        format: date-time
+                        type: string
+                      manifest:
+                        description: That version's manifest, which a registry may forget once a tag moves.
+                        type: string
+                      message:
+                        description: Why it failed, in full.
+                        type: string
+                      name:
+                        description: The model's name.
+                        type: string
+                      percent:
+                        description: While it is pulled, in steps of 5.
+                        format: int32
+                        type: integer
+                      phase:
+                        description: How far it has come.
+                        enum:
+                          - Pending
+                          - Pulling
+                          - Ready
+                          - Failed
+                        type: string
+                      pulledAt:
+                        description: When this version was on every ready pod.
+                        format: date-time
+                        type: string
+                      pulledBy:
+                        description: The tenant that asked for it, with `/` and the person where one is known.
+                        type: string
+                      reason:
+                        description: Why it failed, as one CamelCase word.
+                        type: string
+                      sizeBytes:
+                        description: What it counts against `maxSize`.
+                        format: int64
+                        type: integer
+                    required:
+                      - name
+                      - phase
+                      - id
+                      - pulledBy
+                      - digest
+                      - sizeBytes
+                      - pulledAt
+                    type: object
+                  type: array
+                pulls:
+                  description: The pulls that are under way, or have just failed.
+                  items:
+                    properties:
+                      digest:
+                        description: The version that every pod serves.
+                        type: string
+                      id:
+                        description: Tells one pull of a name from another.
+                        type: string
+                      manifest:
+                        description: That version's manifest, which a registry may forget once a tag moves.
+                        type: string
+                      message:
+                        description: Why it failed, in full.
+                        type: string
+                      name:
+                        description: The model's name.
+                        type: string
+                      percent:
+                        description: While it is pulled, in steps of 5.
+                        format: int32
+                        type: integer
+                      phase:
+                        description: How far it has come.
+                        enum:
+                          - Pending
+                          - Pulling
+                          - Ready
+                          - Failed
+                        type: string
+                      pulledBy:
+                        description: The tenant that asked for it, with `/` and the person where one is known.
+                        type: string
+                      reason:
+                        description: Why it failed, as one CamelCase word.
+                        type: string
+                      sizeBytes:
+                        description: What it counts against `maxSize`.
+                        format: int64
+                        type: integer
+                      startedAt:
+                        description: When the operator heard of it.
+                        format: date-time
+                        type: string
+                    required:
+                      - name
+                      - phase
+                      - id
+                      - pulledBy
+                      - startedAt
+                    type: object
+                  type: array
                 readyReplicas:
                   description: How many of them can answer.
                   format: int32

@@ -7,6 +7,7 @@ import { drainTimeout, objectName, service, timeLimit, telemetry } from "./field
 import { API_VERSION, GROUP } from "./group.ts";
 import { httpUrl, models } from "./model.ts";
 import { podTemplate, resourceFields } from "./pod-template.ts";
+import { pulledModelStatus, pullPolicy, pullStatus } from "./pulls.ts";
 import { quantity } from "./quantity.ts";
 import { resourceSchema, type Resource } from "./resource.ts";
 import { withRules } from "./rules.ts";
@@ -53,6 +54,7 @@ const front = z.strictObject({
 export const poolSpec = withRules(
   z.strictObject({
     models: models.describe("The models to serve. Editing this list restarts no pod."),
+    catalog: pullPolicy.optional().describe("More models, which clients may pull through the Service."),
     replicas: z.int32().min(0).default(1).describe("How many pods to run. It is ignored when `autoscaling` is set."),
     parallel: z.int32().min(1).max(1024).default(4).describe("Requests at once, for each loaded model on each pod."),
     maxLoadedModels: z.int32().min(1).max(64).default(2).describe("Models in memory at once, on each pod."),
@@ -102,6 +104,8 @@ const poolStatus = z.strictObject({
   ...statusFields,
   models: z.array(modelStatus).optional().describe("Each model's progress and version."),
   modelSummary: z.string().optional().describe("The same in one line, for `kubectl get`."),
+  pulledModels: z.array(pulledModelStatus).optional().describe("The models that clients have pulled."),
+  pulls: z.array(pullStatus).optional().describe("The pulls that are under way, or have just failed."),
   servers: z.array(serverStatus).optional().describe("Each of `servers`, as the pool's lead finds it."),
   sizing: sizingStatus.optional().describe("The requests that were chosen where `resources` has none."),
   scaling: scalingStatus.optional().describe("Why an autoscaled pool has its number of pods."),

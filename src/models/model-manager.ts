@@ -3,6 +3,7 @@ import pLimit from "p-limit";
 import { errorText } from "../log/error-text.ts";
 import type { Logger } from "../log/logger.ts";
 import { MOUNTS } from "../protocol/names.ts";
+import type { PullProgress } from "../protocol/pulls.ts";
 import type { ModelState } from "../protocol/report.ts";
 import { pause } from "./common/tasks.ts";
 import { SIDECAR_TUNING, type PullTuning } from "./common/tuning.ts";
@@ -25,7 +26,7 @@ export interface ModelManagerOptions extends Partial<RegistryFolders> {
   identityToken: () => string;
   /** Resolves when the model's requests have ended and it is unloaded. By then it is no longer `usable`. */
   withdraw: (name: string) => Promise<void>;
-  /** Called when anything in `states()` changes but `completedBytes`. */
+  /** Called when anything in `states()` or `pulledStates()` changes but `completedBytes`. */
   onChange: () => void;
   log: Logger;
   tuning?: Partial<PullTuning>;
@@ -35,6 +36,9 @@ export interface ModelManager {
   update(plan: ModelPlan): void;
   /** One for each declared model, in the plan's order. */
   states(): ModelState[];
+  /** The same for the models that clients have pulled. No pod waits for those, so they begin after `preload`. */
+  pulledStates(): ModelState[];
+  pullProgress(): PullProgress[];
   /** Answers a request under `/store/` from a sibling whose identity has been checked. */
   serveSibling(request: IncomingMessage, response: ServerResponse): Promise<void>;
   close(): Promise<void>;
@@ -72,7 +76,11 @@ export async function startModelManager(options: ModelManagerOptions): Promise<M
         const folders = { pullSecretDir: MOUNTS.pullSecret, registryCaDir: MOUNTS.registryCa };
         const tuning = { ...SIDECAR_TUNING, ...options.tuning };
         const retryTimes = new Map(progress.retryTimes);
-        models = new ModelSet(plan, { ...folders, ...options, store, records, tuning, retryTimes }, relayed);
+        models = new ModelSet(
+          plan,
+          { ...folders, ...options, store, records, tuning, retryTimes, fetchesPulled: true },
+          relayed,
+        );
       }
       if (states().some((state, index) => isWorthReporting(before[index], state))) onChange();
       if (models) return;
@@ -85,6 +93,8 @@ export async function startModelManager(options: ModelManagerOptions): Promise<M
 
   return {
     states,
+    pulledStates: () => models?.pulledStates() ?? [],
+    pullProgress: () => models?.pullProgress() ?? [],
     update(next) {
       const modelsChanged = JSON.stringify(next.models) !== JSON.stringify(plan.models);
       plan = next;

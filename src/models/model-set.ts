@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { errorText } from "../log/error-text.ts";
+import { runningPulls, type PullProgress } from "../protocol/pulls.ts";
 import type { ModelState } from "../protocol/report.ts";
 import { repeat } from "./common/tasks.ts";
 import { ModelWorker, type WorkerContext } from "./model-worker.ts";
-import { definitionsOf, type ModelPlan } from "./plan.ts";
+import { definitionsOf, pulledDefinitionsOf, type ModelPlan } from "./plan.ts";
 import { Puller, type PullerOptions } from "./puller.ts";
 import { GarbageCollector } from "./store/garbage-collection.ts";
 import { InUseMarkers, type InUse } from "./store/in-use.ts";
@@ -11,9 +12,13 @@ import { InUseMarkers, type InUse } from "./store/in-use.ts";
 /** A pod's in-use marker expires after this many missed renewals. */
 const RENEWALS_TO_EXPIRE = 4;
 
-export type ModelSetOptions = Omit<PullerOptions, "plan"> & Pick<WorkerContext, "withdraw" | "onChange">;
+export type ModelSetOptions = Omit<PullerOptions, "plan"> &
+  Pick<WorkerContext, "withdraw" | "onChange"> & {
+    /** Without it, the models that clients have pulled are only kept from clean-up. */
+    fetchesPulled?: boolean;
+  };
 
-/** Keeps a store in line with a plan: a worker for each declared model, and clean-up after the rest. */
+/** Keeps a store in line with a plan: a worker for each of its models, and clean-up after the rest. */
 export class ModelSet {
   readonly #options: ModelSetOptions;
   readonly #context: WorkerContext;
@@ -34,7 +39,10 @@ export class ModelSet {
     this.#context = {
       ...options,
       puller: new Puller({ ...options, plan: () => this.#plan }),
-      publishInUse: () => store.exclusive(async () => this.#markers?.publish(this.#inUse())),
+      publishInUse: () => {
+        this.#collector.noteOurs(this.#inUse().blobs);
+        return store.exclusive(async () => this.#markers?.publish(this.#inUse()));
+      },
       onInstalled: () => void this.#collectGarbage(),
     };
     this.#reconcile(() => false, inherited);
@@ -44,18 +52,30 @@ export class ModelSet {
   }
 
   states(): ModelState[] {
-    return [...this.#workers.values()].map((worker) => worker.state);
+    return [...this.#workers.values()].flatMap(({ isPulled, state }) => (isPulled ? [] : state));
+  }
+
+  pulledStates(): ModelState[] {
+    return [...this.#workers.values()].flatMap(({ isPulled, state }) => (isPulled ? state : []));
+  }
+
+  pullProgress(): PullProgress[] {
+    return runningPulls(this.#plan.pulls).flatMap(({ id, name }) => {
+      const layers = this.#workers.get(name)?.layers;
+      return layers?.length ? { id, layers } : [];
+    });
   }
 
   update(plan: ModelPlan): void {
-    const before = { plan: this.#plan, states: this.states() };
+    const allStates = () => [this.states(), this.pulledStates()];
+    const before = { plan: this.#plan, states: allStates() };
     this.#plan = plan;
     const newSource =
       plan.registry.mirror !== before.plan.registry.mirror ||
       plan.siblings.some((sibling) => !before.plan.siblings.includes(sibling));
     const newOllama = plan.ollamaVersion !== before.plan.ollamaVersion;
     this.#reconcile(({ phase }) => newOllama || (newSource && phase === "Failed"));
-    if (!isDeepStrictEqual(before.states, this.states())) this.#options.onChange();
+    if (!isDeepStrictEqual(before.states, allStates())) this.#options.onChange();
   }
 
   async close(): Promise<void> {
@@ -69,7 +89,8 @@ export class ModelSet {
   #reconcile(startsOver: (state: ModelState) => boolean, inherited: ModelState[] = []): void {
     const previous = this.#workers;
     this.#workers = new Map();
-    for (const definition of definitionsOf(this.#plan.models)) {
+    const pulled = this.#options.fetchesPulled ? pulledDefinitionsOf(this.#plan.pulls) : [];
+    for (const definition of [...definitionsOf(this.#plan.models), ...pulled]) {
       if (this.#workers.has(definition.name)) continue;
       const worker = previous.get(definition.name);
       previous.delete(definition.name);
@@ -96,7 +117,11 @@ export class ModelSet {
 
   #inUse(): InUse {
     const workers = [...this.#workers.values(), ...this.#draining];
-    return { names: workers.map(({ state }) => state.name), blobs: workers.flatMap((worker) => worker.blobsInUse) };
+    const models = [...workers.map(({ state }) => state), ...pulledDefinitionsOf(this.#plan.pulls)];
+    return {
+      names: [...new Set(models.map(({ name }) => name))],
+      blobs: workers.flatMap((worker) => worker.blobsInUse),
+    };
   }
 
   async #readInUse(): Promise<InUse[]> {

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "../log/logger.ts";
+import type { LayerProgress } from "../protocol/pulls.ts";
 import type { ModelFailure, ModelState } from "../protocol/report.ts";
 import { failureOf } from "./common/failure.ts";
 import { pause } from "./common/tasks.ts";
@@ -34,6 +35,8 @@ export function pendingState({ name, source, refresh }: ModelDefinition, usable 
 /** Brings one model to its definition, and keeps it there. */
 export class ModelWorker {
   state: ModelState;
+  /** Of the latest download. */
+  layers: LayerProgress[] = [];
   readonly #context: WorkerContext;
   #definition: ModelDefinition;
   #stop = new AbortController();
@@ -51,6 +54,10 @@ export class ModelWorker {
     this.#running = this.#run(definition, this.#stop.signal);
   }
 
+  get isPulled(): boolean {
+    return this.#definition.pulled !== undefined;
+  }
+
   get hasServed(): boolean {
     return this.#serving !== undefined;
   }
@@ -66,7 +73,7 @@ export class ModelWorker {
     if (!changed && !startOver) return;
     const stopped = this.stop();
     const { signal } = (this.#stop = new AbortController());
-    if (changed) this.state = pendingState(definition, this.state.usable);
+    if (changed) [this.state, this.layers] = [pendingState(definition, this.state.usable), []];
     this.#running = stopped.then(() => this.#run(definition, signal));
   }
 
@@ -125,12 +132,20 @@ export class ModelWorker {
 
     if (!found) await store.prepare();
     this.#fetching = new Set();
-    const { manifest, notice } = await puller.pull({
+    const job = {
       definition,
       signal,
-      markInUse: (digests) => this.#markInUse(digests),
-      ...this.#reporter(set),
-    });
+      markInUse: (digests: string[]) => this.#markInUse(digests),
+      ...this.#reporter(set, signal),
+    };
+    if (definition.pulled === "unapproved") {
+      await puller.resolve(job);
+      set({ phase: "Pending", failure: undefined });
+      // The operator's answer comes as another definition.
+      if (!signal.aborted) await once(signal, "abort");
+      return;
+    }
+    const { manifest, notice } = await puller.pull(job);
     signal.throwIfAborted();
     if (this.#serving && this.#serving.digest !== manifest.digest) {
       set({ usable: false });
@@ -152,7 +167,10 @@ export class ModelWorker {
     return this.#context.publishInUse();
   }
 
-  #reporter(set: (change: Partial<ModelState>) => void): Pick<PullJob, "onDetails" | "onProgress"> {
+  #reporter(
+    set: (change: Partial<ModelState>) => void,
+    signal: AbortSignal,
+  ): Pick<PullJob, "onDetails" | "onProgress" | "onLayers"> {
     let bytesAtStart: number | undefined;
     return {
       onDetails: ({ footprint, ...details }) => {
@@ -165,6 +183,9 @@ export class ModelWorker {
           ...(isAnotherVersion && { phase: "Pending" }),
           ...(footprint && { footprint: { ...known, ...footprint } }),
         });
+      },
+      onLayers: (layers) => {
+        if (!signal.aborted) this.layers = layers;
       },
       onProgress: (completedBytes) => {
         // A failure stays on show until bytes flow again, so that status doesn't flap with every retry.

@@ -1,10 +1,12 @@
 import { modelKey, parseModelName } from "../ollama/model-name.ts";
+import { isSameModel } from "../ollama/pull-patterns.ts";
+import { runningPulls, type PullsConfig } from "../protocol/pulls.ts";
 import type { ModelConfig, PoolConfig } from "../protocol/router-config.ts";
 import type { ModelSettings } from "./format/build-model.ts";
 import { isDigest } from "./format/digest.ts";
 
 /** The models that a pod should have, and where it may look for them. */
-export type ModelPlan = Pick<PoolConfig, "name" | "models" | "registry" | "store" | "ollamaVersion"> & {
+export type ModelPlan = Pick<PoolConfig, "name" | "models" | "pulls" | "registry" | "store" | "ollamaVersion"> & {
   /** The origins of the other pods' peer ports. */
   siblings: string[];
 };
@@ -20,6 +22,8 @@ export interface ModelDefinition {
   refresh?: string;
   origin: ModelOrigin;
   settings: ModelSettings;
+  /** For a model that a client has pulled. It is `unapproved` until the operator has found room for one version. */
+  pulled?: "unapproved" | "approved";
 }
 
 export function definitionsOf(models: ModelConfig[]): ModelDefinition[] {
@@ -35,6 +39,18 @@ export function definitionsOf(models: ModelConfig[]): ModelDefinition[] {
       settings: lineage.reduce(applySettings, { parameters: {} }),
     };
   });
+}
+
+/** A pull that is under way takes the place of an earlier one of the same model. */
+export function pulledDefinitionsOf(pulls: PullsConfig | undefined): ModelDefinition[] {
+  const running = runningPulls(pulls);
+  const finished = pulls?.models.filter((model) => !running.some(({ name }) => isSameModel(name, model.name))) ?? [];
+  return [...finished, ...running].flatMap(({ id, name, digest, manifest }) =>
+    definitionsOf([{ name, digest, manifest, refresh: id, warm: false }]).map((definition) => ({
+      ...definition,
+      pulled: digest ? ("approved" as const) : ("unapproved" as const),
+    })),
+  );
 }
 
 /** The declared models that `model` derives from, the root first and itself last. Empty if they form a circle. */

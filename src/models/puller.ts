@@ -1,5 +1,10 @@
+import { totalmem } from "node:os";
 import pLimit from "p-limit";
+import prettyBytes from "pretty-bytes";
 import type { Logger } from "../log/logger.ts";
+import { allowedHosts } from "../ollama/pull-patterns.ts";
+import { fileBytes } from "../protocol/footprint.ts";
+import type { LayerProgress } from "../protocol/pulls.ts";
 import type { ModelState } from "../protocol/report.ts";
 import { ModelError } from "./common/failure.ts";
 import { allOrNone } from "./common/tasks.ts";
@@ -43,10 +48,12 @@ export interface PullJob {
   markInUse: (digests: string[]) => Promise<void>;
   onDetails: (details: Partial<Pick<ModelState, "digest" | "manifest" | "totalBytes" | "footprint">>) => void;
   onProgress: (completedBytes: number) => void;
+  /** Called once. The entries are updated in place. */
+  onLayers: (layers: LayerProgress[]) => void;
   signal: AbortSignal;
 }
 
-export interface PulledModel {
+export interface FetchedModel {
   manifest: ModelManifest;
   notice?: ModelState["notice"];
 }
@@ -66,11 +73,11 @@ export class Puller {
     this.#budget = new DiskBudget(store);
   }
 
-  async pull(job: PullJob): Promise<PulledModel> {
+  async pull(job: PullJob): Promise<FetchedModel> {
     const { store, plan } = this.#options;
     const { origin, settings } = job.definition;
     if (origin.kind === "invalid") throw new ModelError("InvalidModel", origin.problem);
-    const client = new RegistryClient(this.#options);
+    const client = this.#clientFor(job.definition);
     const fetching =
       origin.kind === "file" ? this.#fromFile(job, origin, client) : this.#fromRegistry(job, origin, client);
     const manifest = await this.#save(job, await fetching.finally(() => client.close()));
@@ -90,6 +97,19 @@ export class Puller {
     };
   }
 
+  /** Says what a model's tag stands for, and how large that is. It writes nothing. */
+  async resolve(job: PullJob): Promise<void> {
+    const { origin, name } = job.definition;
+    if (origin.kind !== "registry") throw new ModelError("InvalidModel", `${name} is not the name of a model`);
+    const client = this.#clientFor(job.definition);
+    const { details } = await this.#resolve(job, origin, client).finally(() => client.close());
+    if (this.#options.plan().pulls?.onCpu && fileBytes(details.footprint) > totalmem()) {
+      const [needed, present] = [fileBytes(details.footprint), totalmem()].map((bytes) => prettyBytes(bytes));
+      throw new ModelError("PullFailed", `${name} needs over ${needed} of memory, and a pod's node has ${present}`);
+    }
+    job.onDetails(details);
+  }
+
   /** Whether the pool's Ollama is recent enough for a model that is in the store. */
   async canRun(manifest: ModelManifest): Promise<boolean> {
     const { store, plan } = this.#options;
@@ -101,7 +121,12 @@ export class Puller {
     return this.#siblings.close();
   }
 
-  async #fromRegistry(job: PullJob, origin: RegistryOrigin, client: RegistryClient): Promise<BuiltModel> {
+  #clientFor({ pulled }: ModelDefinition): RegistryClient {
+    const { pulls } = this.#options.plan();
+    return new RegistryClient(this.#options, pulled && allowedHosts(pulls?.allow ?? []));
+  }
+
+  async #resolve(job: PullJob, origin: RegistryOrigin, client: RegistryClient) {
     const { store, records, plan } = this.#options;
     const { definition, signal } = job;
     const {
@@ -112,20 +137,32 @@ export class Puller {
     const registry = client.registry(repository);
     const lookup = { store, records, siblings: this.#siblings, registry, tag: repository.tag, ollamaVersion, signal };
     const { manifest: base, version } = await resolveManifest(definition, origin, lookup);
-
-    const digest = digestOf(version);
-    const blobs = blobsOf(base);
-    await this.#record(job, origin.reference, digest, [base, ...blobs]);
-    for (const document of [version, base.bytes]) await store.writeDocument(document);
     const manifest = version.length <= MAX_REPORTED_MANIFEST_BYTES ? version.toString() : undefined;
-    job.onDetails({ digest, manifest, totalBytes: sizeOf(blobs), footprint: footprintOf(base) });
+    const details = {
+      digest: digestOf(version),
+      manifest,
+      totalBytes: sizeOf(blobsOf(base)),
+      footprint: footprintOf(base),
+    };
+    return { registry, base, version, details };
+  }
+
+  async #fromRegistry(job: PullJob, origin: RegistryOrigin, client: RegistryClient): Promise<BuiltModel> {
+    const { store, plan } = this.#options;
+    const { definition, signal } = job;
+    const { registry, base, version, details } = await this.#resolve(job, origin, client);
+    const blobs = blobsOf(base);
+    await this.#record(job, origin.reference, details.digest, [base, ...blobs]);
+    for (const document of [version, base.bytes]) await store.writeDocument(document);
+    job.onDetails(details);
 
     await this.#budget.withRoomFor(blobs, async () => {
       // The config comes first, so that no weights are fetched in vain.
       await this.#downloader.fetch({ blob: base.config, upstream: registry.blob(base.config.digest), signal });
-      const tooOld = unmetRequirement(base, await readConfig(store, base), ollamaVersion);
+      const tooOld = unmetRequirement(base, await readConfig(store, base), plan().ollamaVersion);
       if (tooOld) throw tooOld;
-      await this.#download(job, base, blobs, (blob) => registry.blob(blob.digest));
+      // Ollama lists the config last, and its CLI draws a bar for each in that order.
+      await this.#download(job, base, [...blobs.slice(1), base.config], (blob) => registry.blob(blob.digest));
     });
     return deriveModel(base, await readParameters(store, base), definition.settings);
   }
@@ -159,10 +196,10 @@ export class Puller {
     blobs: BlobDescriptor[],
     sourceOf: (blob: BlobDescriptor) => BlobSource,
   ): Promise<void> {
-    const completed = new Map<BlobDescriptor, number>();
-    const advance = (blob: BlobDescriptor, bytes: number) => {
-      completed.set(blob, bytes);
-      job.onProgress(completed.values().reduce((sum, each) => sum + each, 0));
+    const layers = blobs.map(({ digest, size }) => ({ digest, total: size, completed: 0 }));
+    const advance = (layer: LayerProgress, bytes: number) => {
+      layer.completed = bytes;
+      job.onProgress(layers.reduce((sum, { completed }) => sum + completed, 0));
     };
     // The operator sizes pods from the header, and the sooner it does the less a replaced pod has downloaded.
     let measured = false;
@@ -174,13 +211,15 @@ export class Puller {
     };
 
     const missing = [];
-    for (const blob of blobs) {
-      if (await this.#options.store.hasBlob(blob)) completed.set(blob, blob.size);
-      else missing.push(blob);
+    for (const layer of layers) {
+      const blob = { digest: layer.digest, size: layer.total };
+      if (await this.#options.store.hasBlob(blob)) layer.completed = blob.size;
+      else missing.push({ blob, layer });
     }
+    job.onLayers(layers);
     const inTurn = pLimit(BLOBS_AT_ONCE);
-    const downloads = missing.map((blob) => (signal: AbortSignal) => {
-      const onProgress = (bytes: number) => advance(blob, bytes);
+    const downloads = missing.map(({ blob, layer }) => (signal: AbortSignal) => {
+      const onProgress = (bytes: number) => advance(layer, bytes);
       const onLeadingBytes = blob.digest === files.weights.digest ? measureEarly : undefined;
       const download = { blob, upstream: sourceOf(blob), onProgress, onLeadingBytes, signal };
       return inTurn(() => this.#downloader.fetch(download));

@@ -7,6 +7,8 @@
 export interface PullsConfig extends PullRules {
   /** A model's `lastUsedAt` is renewed only when it is this much out of date. */
   useResolutionMs: number;
+  /** The pods have no GPU, so a model must fit their node's memory. */
+  onCpu: boolean;
   models: PulledModel[];
   /** At most one for each model. One that has failed stays until the lead stops asking for it. */
   underWay: PullUnderWay[];
@@ -72,6 +74,9 @@ export interface PullProgress {
   id: string;
   layers: LayerProgress[];
 }
+
+export const runningPulls = (config: PullsConfig | undefined): PullUnderWay[] =>
+  config?.underWay.filter(({ failure }) => !failure) ?? [];
 
 /** The lead and the operator apply the same test, so that the lead stops reporting a use once it is written. */
 export const isWorthRecording = (usedAt: number, recordedAt: number | undefined, resolutionMs: number): boolean =>

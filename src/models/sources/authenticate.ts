@@ -19,7 +19,7 @@ export function parseChallenges(header: string): Map<string, Map<string, string>
 export function authenticated(
   send: HttpSender,
   credential: RegistryCredential | undefined,
-  scope?: string,
+  { scope, tokenHosts }: { scope?: string; tokenHosts?: readonly string[] },
 ): HttpSender {
   let current = Promise.resolve(credential?.registryToken && `Bearer ${credential.registryToken}`);
 
@@ -28,6 +28,10 @@ export function authenticated(
     const bearer = challenges.get("bearer");
     const realm = URL.parse(bearer?.get("realm") ?? "");
     if (!realm) return credential?.basic && `Basic ${credential.basic}`;
+    if (tokenHosts && ![request.url.host, ...tokenHosts].includes(realm.host)) {
+      const message = `${request.url.host} asks for a token from ${realm.host}, which catalog.allow does not name`;
+      throw new ModelError("Unauthorized", message);
+    }
     if (credential && realm.protocol !== "https:" && request.url.protocol === "https:") {
       throw new ModelError("Unauthorized", `${request.url.origin} asks for credentials over plain HTTP`);
     }

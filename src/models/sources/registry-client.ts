@@ -9,7 +9,7 @@ import { authenticated } from "./authenticate.ts";
 import { BlobSource } from "./blob-source.ts";
 import { findCredential } from "./credentials.ts";
 import { followingRedirects, sendOnce, type HttpRequest, type HttpSender } from "./http.ts";
-import type { RepositoryAddress } from "./repository.ts";
+import { actualHost, type RepositoryAddress } from "./repository.ts";
 import { obeyingRetryAfter, type RetryTimes } from "./retry-after.ts";
 import { withRetries, type RequestBackoff } from "./retry.ts";
 
@@ -37,9 +37,12 @@ export interface RemoteRepository {
 export class RegistryClient {
   readonly #options: RegistryClientOptions;
   readonly #backoff: RequestBackoff;
+  readonly #tokenHosts?: string[];
   #dispatcher?: Promise<Dispatcher>;
 
-  constructor(options: RegistryClientOptions) {
+  /** With `tokenHosts`, a registry's token service must be on its own host or on one of these. */
+  constructor(options: RegistryClientOptions, tokenHosts?: string[]) {
+    this.#tokenHosts = tokenHosts?.flatMap((host) => [host, actualHost(host)]);
     this.#options = options;
     this.#backoff = { retries: RETRIES, firstWaitMs: options.tuning.requestRetryMs };
   }
@@ -71,7 +74,7 @@ export class RegistryClient {
       const config = await ifPresent(readFile(join(this.#options.pullSecretDir, ".dockerconfigjson"), "utf8"));
       const credential = config === undefined ? undefined : findCredential(config, repository);
       const send = obeyingRetryAfter((request) => sendOnce(dispatcher, request), this.#options.retryTimes);
-      return authenticated(followingRedirects(send), credential, scope);
+      return authenticated(followingRedirects(send), credential, { scope, tokenHosts: this.#tokenHosts });
     };
     let sender: Promise<HttpSender> | undefined;
     return async (request) => (await (sender ??= connect()))(request);

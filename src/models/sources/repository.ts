@@ -10,6 +10,8 @@ const ALIASES = new Map([
   ["ollama.com", DEFAULT_HOST],
 ]);
 
+export const actualHost = (host: string): string => ALIASES.get(host.toLowerCase()) ?? host;
+
 /** Where a model's manifests and blobs are. */
 export interface RepositoryAddress {
   /** Ends in a slash, before `manifests/` and `blobs/`. */
@@ -24,7 +26,7 @@ export function repositoryOf(reference: string, mirror: string | undefined): Rep
   const name = parseModelName(reference);
   if (!name) throw new ModelError("InvalidModel", `${JSON.stringify(reference)} is not a model name`);
   const scheme = reference.trim().startsWith("http://") ? "http" : "https";
-  const host = ALIASES.get(name.host.toLowerCase()) ?? name.host;
+  const host = actualHost(name.host);
   const address = mirror && host.toLowerCase() === DEFAULT_HOST ? mirror : `${scheme}://${host}`;
   const registry = URL.parse(address);
   if (!registry || !/^https?:$/.test(registry.protocol)) {

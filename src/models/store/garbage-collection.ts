@@ -27,6 +27,11 @@ export class GarbageCollector {
     this.#log = log;
   }
 
+  /** Lets these go at once if their download is given up before the next collection has seen it. */
+  noteOurs(digests: readonly string[]): void {
+    for (const digest of digests) this.#poolBlobs.add(digest);
+  }
+
   async collect(): Promise<void> {
     const { folders } = this.#store;
     // Candidates are listed before the markers are read: whatever appears later is not a candidate.

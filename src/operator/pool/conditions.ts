@@ -12,6 +12,8 @@ import { availability, podsHealth, readyCount, shortfall, workloadFault } from "
 import { loadFault, modelSettingsApplied, modelsReady, onGpu } from "./model-conditions.ts";
 import { isServing, serversHealth } from "./outside-servers.ts";
 import { selectsFronts, type PoolPlan, type PoolView } from "./plan.ts";
+import { totalBytes } from "./pull-room.ts";
+import { withoutPulledModels } from "./pulled-models.ts";
 import { modelsFit } from "./sizing.ts";
 import { modelsKept, storageReady } from "./storage-conditions.ts";
 
@@ -34,7 +36,8 @@ export function poolConditions(
   plan: PoolPlan,
   outcome: PoolOutcome,
 ): ConditionDraft[] {
-  const { servers, fronts, podReports, accessProblems = [], now } = view;
+  const { servers, fronts, accessProblems = [], now } = view;
+  const podReports = withoutPulledModels(view.podReports);
   const hasFronts = wantsFronts(pool.spec);
   const serverFault = workloadFault(servers, now) ?? loadFault(podReports);
   const frontFault = hasFronts ? workloadFault(fronts, now) : undefined;
@@ -47,7 +50,7 @@ export function poolConditions(
     ServersHealthy: serversHealth(pool, plan.outsideServers),
     ModelsReady: modelsReady(plan.models),
     ModelSettingsApplied: modelSettingsApplied(pool, podReports),
-    ModelsFit: modelsFit(pool.spec, plan.models, plan.sizing),
+    ModelsFit: modelsFit(pool.spec, plan.models, plan.sizing, totalBytes(plan.pulls.status.pulledModels ?? [])),
     StorageReady: storageReady(pool, view.claims, now),
     ModelsKept: modelsKept(pool),
     AccessValid: accessValid(pool.spec.access, accessProblems),

@@ -19,7 +19,7 @@ export interface PodReport {
 
 type Version = Pick<ModelStatus, "digest" | "manifest" | "footprint">;
 type Progress = Pick<ModelStatus, "phase" | "percent" | "reason" | "message">;
-type PodModelState = ModelState & { podIsReady: boolean };
+export type PodModelState = ModelState & { podIsReady: boolean };
 
 /** The declared model that this one builds on, and whose version it therefore follows. */
 export function parentOf(model: Model, models: readonly Model[]): Model | undefined {
@@ -70,7 +70,7 @@ function versionOf(digest: string | undefined, held: ModelStatus | undefined, st
   };
 }
 
-function progressOf(states: PodModelState[], digest: string | undefined): Progress | undefined {
+export function progressOf(states: PodModelState[], digest: string | undefined): Progress | undefined {
   const failure = states.find(({ phase }) => phase === "Failed")?.failure;
   if (failure) return { phase: "Failed", reason: failure.reason, message: clip(failure.message) };
 

@@ -4,6 +4,7 @@ import type { ModelStatus, SizingStatus } from "../../api/status.ts";
 import type { ConfigMap, PersistentVolumeClaim, Service } from "../../kube/kinds.ts";
 import type { KubeObject } from "../../kube/objects.ts";
 import type { AccessProblem } from "../../protocol/access-problem.ts";
+import type { PullsConfig, PullsReport } from "../../protocol/pulls.ts";
 import type { Catalog, ServerReport } from "../../protocol/report.ts";
 import type { PoolConfig } from "../../protocol/router-config.ts";
 import { poolConfigOf } from "../../protocol/to-router-config.ts";
@@ -23,7 +24,9 @@ import { sharedClaims } from "../manifests/volumes.ts";
 import { scalingConfigOf } from "../scaling/explanation.ts";
 import { modelStatuses, pinnedModels, type PodReport } from "./models.ts";
 import { asOnePod, serverStatuses } from "./outside-servers.ts";
-import { covers, savedCatalogIn, withinBudget } from "./saved-catalog.ts";
+import { pullsConfigOf } from "./pulled-models.ts";
+import { planPulls, type PullsPlan } from "./pulls.ts";
+import { covers, savedCatalogIn, withinBudget, withPulledModels } from "./saved-catalog.ts";
 import { chooseSizing, roomForModels } from "./sizing.ts";
 
 /** Enough that one is left after several failures, and few enough that scaling seldom changes the list. */
@@ -42,6 +45,8 @@ export interface PoolView {
   podReports: PodReport[];
   /** What the lead says of `spec.servers`. */
   serverReports?: ServerReport[];
+  /** What the lead asks for under `spec.catalog`. */
+  pullsReport?: PullsReport;
   catalog?: Catalog;
   identityFault?: Assessment;
   /** Its routers have counts or overrides to save, whatever its spec says. */
@@ -60,6 +65,9 @@ export interface PoolPlan {
   outsideServers: ServerStatus[] | undefined;
   sizing: SizingStatus | undefined;
   savedCatalog: Catalog | undefined;
+  /** Some pod offers the very models that the pool should have. */
+  modelsAreOffered: boolean;
+  pulls: PullsPlan;
 }
 
 /** What should exist for a pool, given what does. It does no I/O. */
@@ -76,7 +84,18 @@ export function planPool(pool: OllamaPool, view: PoolView, installed: PodSetting
   const outsideServers = serverStatuses(pool, view.serverReports, readyCount(fronts) > 0);
   const held = pool.status?.sizing;
   const sizing = chooseSizing({ spec, statuses: models, held, rollout, hasPods: servers.pods.length > 0 });
-  const savedCatalog = wantsFronts(spec) ? catalogToSave(view, models) : undefined;
+  const hasRouters = readyCount(servers) + readyCount(fronts) > 0;
+  const pulls = planPulls({
+    pool,
+    declared: models,
+    podReports: view.podReports,
+    report: view.pullsReport,
+    hasRouters,
+    now,
+  });
+  const pullsConfig = pullsConfigOf(pool);
+  const offered = covers(view.catalog, models, pullsConfig) ? view.catalog : undefined;
+  const savedCatalog = wantsFronts(spec) ? catalogToSave(offered, view, pullsConfig) : undefined;
   const config: PoolConfig = {
     ...poolConfigOf(pool),
     scaling: scalingConfigOf(pool),
@@ -89,6 +108,7 @@ export function planPool(pool: OllamaPool, view: PoolView, installed: PodSetting
       .slice(0, LEADS_LISTED)
       .map(({ metadata }) => metadata.name),
     remembered: savedCatalog,
+    pulls: pullsConfig,
   };
 
   const entry = serviceTarget(pool, view);
@@ -107,7 +127,7 @@ export function planPool(pool: OllamaPool, view: PoolView, installed: PodSetting
       disruptionBudget(pool, "front", countStuck(fronts.pods, now)),
     );
   }
-  return { children, models, outsideServers, sizing, savedCatalog };
+  return { children, models, outsideServers, sizing, savedCatalog, modelsAreOffered: offered !== undefined, pulls };
 }
 
 /** A pod of an older template may have failed for the very reason that the edit mends, such as a pull secret. */
@@ -125,8 +145,13 @@ function withoutOutdatedFailures(pool: OllamaPool, view: PoolView, settings: Pod
   });
 }
 
-function catalogToSave({ catalog, configMap }: PoolView, models: ModelStatus[]): Catalog | undefined {
-  return covers(catalog, models) ? withinBudget(catalog) : savedCatalogIn(configMap);
+function catalogToSave(
+  offered: Catalog | undefined,
+  { configMap }: PoolView,
+  pulls?: PullsConfig,
+): Catalog | undefined {
+  if (!offered) return savedCatalogIn(configMap);
+  return withinBudget(pulls ? withPulledModels(offered, savedCatalogIn(configMap), pulls) : offered);
 }
 
 export const selectsFronts = ({ service }: PoolView): boolean => componentOf(service?.spec?.selector) === "front";

@@ -20,7 +20,6 @@ import type { PoolScalingPlan } from "../scaling/autoscaler.ts";
 import { poolConditions } from "./conditions.ts";
 import { modelSummary } from "./models.ts";
 import { planPool, type PoolPlan, type PoolView } from "./plan.ts";
-import { covers } from "./saved-catalog.ts";
 
 /** One pass over a pool. It returns the milliseconds after which to run again, even if nothing changes. */
 export async function reconcilePool(pool: OllamaPool, context: ReconcileContext): Promise<number | undefined> {
@@ -44,13 +43,16 @@ export async function reconcilePool(pool: OllamaPool, context: ReconcileContext)
     status: {
       models: plan.models,
       modelSummary: modelSummary(plan.models),
+      ...plan.pulls.status,
       servers: plan.outsideServers,
       sizing: plan.sizing,
       scaling: scaling.status,
       schedule: scaling.schedule,
     },
-    events: eventsOf(pool, plan),
-    recheckInMs: scaling.recheckInMs,
+    events: [...eventsOf(pool, plan), ...plan.pulls.events],
+    recheckInMs: plan.pulls.recheckInMs
+      ? Math.min(plan.pulls.recheckInMs, scaling.recheckInMs ?? Infinity)
+      : scaling.recheckInMs,
   });
 }
 
@@ -72,6 +74,7 @@ function viewOf(pool: OllamaPool, { watches, reports }: ReconcileContext): PoolV
       return gate ? { pod: pod.metadata.name, ready: isReady(pod), gate } : [];
     }),
     serverReports: reports.demand(refOf(pool))?.servers,
+    pullsReport: reports.demand(refOf(pool))?.pulls,
     catalog: reports.catalog(refOf(pool)),
     identityFault: identityFault(reports, refOf(pool), [...servers.pods, ...fronts.pods]),
     accessProblems: reports.accessProblems(refOf(pool), [...currentPods(servers), ...currentPods(fronts)]),
@@ -99,8 +102,7 @@ function planScaling(pool: OllamaPool, view: PoolView, plan: PoolPlan, context: 
     deployment: view.servers.deployment,
     pods: view.servers.pods,
     demand: reports.demand(refOf(pool)),
-    settled:
-      !shortfall(view.servers, 1) && view.podReports.some(({ ready }) => ready) && covers(view.catalog, plan.models),
+    settled: !shortfall(view.servers, 1) && view.podReports.some(({ ready }) => ready) && plan.modelsAreOffered,
     apis: { keda: watches.of(SCALED_OBJECT).served, vpa: watches.of(VERTICAL_POD_AUTOSCALER).served },
     metricsApi: metricsApi.state,
     now: view.now,

@@ -3,7 +3,8 @@ import type { ModelStatus } from "../../api/status.ts";
 import type { ConfigMap } from "../../kube/kinds.ts";
 import { modelKey } from "../../ollama/model-name.ts";
 import { ROUTER_CONFIG_KEY } from "../../protocol/names.ts";
-import type { Catalog } from "../../protocol/report.ts";
+import { runningPulls, type PullsConfig } from "../../protocol/pulls.ts";
+import type { Catalog, CatalogModel } from "../../protocol/report.ts";
 import type { PoolConfig } from "../../protocol/router-config.ts";
 
 /** A ConfigMap holds 1 MiB, and the models' settings need room too. */
@@ -21,13 +22,29 @@ export function savedCatalogIn(configMap: ConfigMap | undefined): Catalog | unde
 }
 
 /** Whether a catalog is the one for these models, and not that of a pod halfway through an edit or a start. */
-export function covers(catalog: Catalog | undefined, statuses: readonly ModelStatus[]): catalog is Catalog {
+export function covers(
+  catalog: Catalog | undefined,
+  statuses: readonly ModelStatus[],
+  pulls?: PullsConfig,
+): catalog is Catalog {
   if (!catalog) return false;
   const offered = new Set(catalog.models.map(({ tag }) => modelKey(tag.name)));
-  const declared = new Set(statuses.map(({ name }) => modelKey(name)));
+  const known = new Set(
+    [...statuses, ...(pulls?.models ?? []), ...runningPulls(pulls)].map(({ name }) => modelKey(name)),
+  );
   const isAccountedFor = ({ name, phase }: ModelStatus) =>
     phase === "Failed" || (phase === "Ready" && offered.has(modelKey(name)));
-  return statuses.every(isAccountedFor) && [...offered].every((key) => declared.has(key));
+  return statuses.every(isAccountedFor) && [...offered].every((key) => known.has(key));
+}
+
+/** A pod is Ready before it has the pulled models, so what was saved of those stands until it has. */
+export function withPulledModels(catalog: Catalog, saved: Catalog | undefined, pulls: PullsConfig): Catalog {
+  const keyOf = ({ tag }: CatalogModel) => modelKey(tag.name);
+  const missing = new Set(pulls.models.map(({ name }) => modelKey(name))).difference(
+    new Set(catalog.models.map(keyOf)),
+  );
+  const models = [...catalog.models, ...(saved?.models ?? []).filter((model) => missing.has(keyOf(model)))];
+  return { ...catalog, models: models.sort((a, b) => (a.tag.name < b.tag.name ? -1 : 1)) };
 }
 
 export function withinBudget(catalog: Catalog): Catalog {

@@ -44,7 +44,7 @@ interface ModelNeeds {
 }
 
 /** The largest first. */
-function needsOf(spec: PoolSpec, statuses: readonly ModelStatus[]): ModelNeeds[] {
+function needsOf(spec: PoolSpec, statuses: readonly Pick<ModelStatus, "name" | "footprint">[]): ModelNeeds[] {
   const defaultContext = spec.contextLength ?? DEFAULT_CONTEXT[usesGpu(spec) ? "gpu" : "cpu"];
   const needs = spec.models.flatMap((model) => {
     const footprint = statuses.find(({ name }) => name === model.name)?.footprint;
@@ -136,15 +136,29 @@ export function modelsFit(
   spec: PoolSpec,
   statuses: readonly ModelStatus[],
   sizing: SizingStatus | undefined,
+  pulledBytes = 0,
 ): Assessment | undefined {
   const needs = needsOf(spec, statuses);
   if (needs.length === 0) return undefined;
   return (
     overMemoryLimit(spec, needs) ??
-    overVolume(spec, needs) ??
+    overVolume(spec, diskFor(needs) + pulledBytes) ??
     (sizing && outgrown(sizing, requestsFor(spec, needs, sizing.promptCache))) ??
     ok("Fit", "By estimate, the models fit the pods' memory and disk.")
   );
+}
+
+/** Why a model that a client wants would not fit the pods as they are. `pulledBytes` includes it. */
+export function whyTooLarge(
+  wanted: Pick<ModelStatus, "name" | "footprint">,
+  pulledBytes: number,
+  spec: PoolSpec,
+  declared: readonly ModelStatus[],
+): string | undefined {
+  const { name } = wanted;
+  const memory = overMemoryLimit(spec, needsOf({ ...spec, models: [{ name, warm: false }] }, [wanted]));
+  const disk = overVolume(spec, diskFor(needsOf(spec, declared)) + pulledBytes);
+  return memory?.message ?? (disk && `${name} does not fit the pods' disk. ${disk.message}`);
 }
 
 function overMemoryLimit(spec: PoolSpec, needs: ModelNeeds[]): Assessment | undefined {
@@ -161,12 +175,12 @@ function overMemoryLimit(spec: PoolSpec, needs: ModelNeeds[]): Assessment | unde
   return (hopeless ? stalled : problem)("MemoryLimitTooLow", message);
 }
 
-function overVolume(spec: PoolSpec, needs: ModelNeeds[]): Assessment | undefined {
+function overVolume(spec: PoolSpec, bytes: number): Assessment | undefined {
   const [field, size] = modelsInEmptyDir(spec)
     ? ["the ephemeral-storage limit", limitOf(spec, "ephemeral-storage")]
     : ["storage.size", spec.storage?.size];
-  if (size === undefined || diskFor(needs) <= quantityValue(size)) return undefined;
-  const [taken, allowed] = [diskFor(needs), quantityValue(size)].map(bytesQuantity);
+  if (size === undefined || bytes <= quantityValue(size)) return undefined;
+  const [taken, allowed] = [bytes, quantityValue(size)].map(bytesQuantity);
   return problem("VolumeTooSmall", `The models take ${taken}, and ${field} is ${allowed}. Raise it.`);
 }
 

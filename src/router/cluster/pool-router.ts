@@ -8,6 +8,7 @@ import { NO_GATE, OutsideServers } from "../gate/outside-servers.ts";
 import { Listener } from "../http/listener.ts";
 import type { Upstream } from "../http/upstream.ts";
 import { Lead } from "../lead/lead.ts";
+import { PullCoordinator } from "../lead/pull-coordinator.ts";
 import { localChannel } from "../link/channel.ts";
 import { LeadLink, type Dial } from "../link/lead-link.ts";
 import type { Demand } from "../link/messages.ts";
@@ -18,6 +19,7 @@ import { openListeners, type Router } from "../server/listeners.ts";
 import { GracefulShutdown } from "./graceful-shutdown.ts";
 import { PeerClient } from "./peer-client.ts";
 import { createPeerServer } from "./peer-server.ts";
+import { PullProgressSender } from "./pull-progress.ts";
 import { startReporter } from "./reporter.ts";
 import { RouterCounts } from "./router-counts.ts";
 import type { RouterOptions } from "./router-options.ts";
@@ -43,7 +45,9 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
   const shutdown = new GracefulShutdown(options.endpointLagMs);
 
   const counts = new RouterCounts(options, peers.dispatcher);
+  const pulls = new PullCoordinator(() => reporter?.hurry());
   const lead = new Lead({
+    pulls,
     config: cluster.config(),
     settleMs: SETTLE_MS,
     currentLead: () => link.lead,
@@ -56,6 +60,7 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
       : peers.dial(peer, receiver);
   const link = new LeadLink(dial, log);
   const sidecar = ollama && new Sidecar(new OllamaClient(ollama.url, peers.dispatcher), cluster.config(), log);
+  const pullProgress = sidecar && new PullProgressSender(sidecar, link);
   const gates = new Map(sidecar && [[self.pod, sidecar.gate]]);
   const outside = new OutsideServers({
     self,
@@ -101,7 +106,7 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
   const reporter = startReporter(options, peers.dispatcher, (withCatalog): RouterReport => ({
     ...ownDemand(),
     // Until the outside servers have answered, their requests would seem to need pods.
-    lead: leads() && !outside.isStarting ? lead.report(outside.report()) : undefined,
+    lead: leads() && !outside.isStarting ? pulls.addTo(lead.report(outside.report())) : undefined,
     counts: counts.report(),
     gate: sidecar?.report(),
     accessProblems: admin.credentials?.problems,
@@ -138,6 +143,8 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
     if (listed?.terminating) shutdown.begin();
     leaveIfDeleted();
     lead.configure(config);
+    pulls.configure(config.pulls);
+    pullProgress?.configure(config.pulls);
     sidecar?.configure(config, origins());
     if (leads()) followServers();
     peerServer.recheck();
@@ -183,7 +190,7 @@ export async function startPoolRouter(options: PoolRouterOptions): Promise<Route
       const peersDone = peerListener.close(drainTimeoutMs);
       peerServer.closeLinks();
       await peersDone;
-      for (const part of [reporter, pool, lead]) part?.close();
+      for (const part of [reporter, pulls, pullProgress, pool, lead]) part?.close();
       await Promise.all([counts.close(), sidecar?.close(), outside.close()]);
       await peers.dispatcher.destroy();
     },

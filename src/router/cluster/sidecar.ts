@@ -5,7 +5,8 @@ import type { Logger } from "../../log/logger.ts";
 import type { ModelManager, ModelManagerOptions, ModelPlan } from "../../models/model-manager.ts";
 import type { OllamaClient } from "../../ollama/client.ts";
 import { modelKey } from "../../ollama/model-name.ts";
-import type { CatalogModel, GateReport } from "../../protocol/report.ts";
+import type { PullProgress } from "../../protocol/pulls.ts";
+import type { CatalogModel, GateReport, ModelState } from "../../protocol/report.ts";
 import type { PoolConfig } from "../../protocol/router-config.ts";
 import type { PodConditions } from "../gate/gate-agent.ts";
 import { Gate, gateSettingsOf } from "../gate/gate.ts";
@@ -75,7 +76,7 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
   }
 
   conditions(): PodConditions {
-    const failed = this.#manager?.states().filter(({ usable, failure }) => !usable && failure) ?? [];
+    const failed = this.#allStates().filter(({ usable, failure }) => !usable && failure);
     const failures = Object.fromEntries(
       failed.map(({ name, failure }) => [modelKey(name) ?? name, failure?.message ?? ""]),
     );
@@ -95,6 +96,7 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
     const onCpu = gate.residents.filter(({ row }) => this.#config.gpu && row.size_vram < row.size);
     return {
       models: this.#manager?.states() ?? [],
+      pulledModels: this.#config.pulls && this.#manager?.pulledStates(),
       ollamaVersion: gate.ollamaVersion,
       catalogVersion: this.#startUp.done ? hash("sha256", [gate.ollamaVersion, ...digests].join()) : undefined,
       loadErrors: [...gate.modelErrors].map(([key, message]) => ({ model: declaredName(key), message })),
@@ -107,6 +109,10 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
         reducedFrom ? [{ model: declaredName(model), contextLength: row.context_length ?? 0, reducedFrom }] : [],
       ),
     };
+  }
+
+  pullProgress(): PullProgress[] {
+    return this.#manager?.pullProgress() ?? [];
   }
 
   catalog(): CatalogModel[] {
@@ -136,8 +142,12 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
     void this.#startUp.advance().then((done) => done && this.emit("modelsChange"));
   }
 
+  #allStates(): ModelState[] {
+    return this.#manager ? [...this.#manager.states(), ...this.#manager.pulledStates()] : [];
+  }
+
   #usable(): Set<string> {
-    return new Set(this.#manager?.states().flatMap(({ name, usable }) => (usable && modelKey(name)) || []));
+    return new Set(this.#allStates().flatMap(({ name, usable }) => (usable && modelKey(name)) || []));
   }
 
   /** A removed model is withdrawn at once. A new one is offered only when the gate has read its present version. */

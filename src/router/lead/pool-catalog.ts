@@ -18,10 +18,10 @@ export interface PoolModel {
   otherBuilds?: { pod: string; digest: string }[];
 }
 
-/** The pool's models, by key: those on its pods, and the declared ones that are parked or still to come. */
+/** The pool's models, by key: those on its pods, and the declared and pulled ones that are parked or still to come. */
 export function poolCatalog(
   gates: readonly GateFacts[],
-  config: Pick<PoolConfig, "models" | "remembered" | "hasOnlyServers">,
+  config: Pick<PoolConfig, "models" | "pulls" | "remembered" | "hasOnlyServers">,
 ): Map<string, PoolModel> {
   const declared = byKey(config.models, ({ name }) => name);
   const remembered = byKey(config.remembered?.models ?? [], ({ tag }) => tag.name);
@@ -47,6 +47,13 @@ export function poolCatalog(
   const witnesses = config.hasOnlyServers || gates.some(({ state }) => state?.via === undefined) ? gates : [];
   for (const [key, declaration] of declared) {
     if (!catalog.has(key)) catalog.set(key, absentModel(key, declaration, remembered.get(key), witnesses));
+  }
+  // Outside servers are never given a pulled model.
+  const pods = gates.filter(({ state }) => state?.via === undefined);
+  for (const [key, { by, bytes, pulledAt, lastUsedAt }] of byKey(config.pulls?.models ?? [], ({ name }) => name)) {
+    const model = catalog.get(key) ?? absentModel(key, undefined, remembered.get(key), pods);
+    model.offer.pulled = { by, bytes, pulledAt, lastUsedAt };
+    catalog.set(key, model);
   }
   return catalog;
 }
@@ -115,7 +122,7 @@ function commonRules(holdings: readonly Holding[]): ReloadRules | undefined {
 
 function absentModel(
   key: string,
-  declaration: ModelConfig,
+  declaration: ModelConfig | undefined,
   remembered: CatalogModel | undefined,
   gates: readonly GateFacts[],
 ): PoolModel {

@@ -13,6 +13,7 @@ import { poolCatalog, type GateFacts, type PoolModel } from "./pool-catalog.ts";
 export type LeadConfig = Pick<
   PoolConfig,
   | "models"
+  | "pulls"
   | "remembered"
   | "servers"
   | "hasOnlyServers"
@@ -154,6 +155,7 @@ export class PoolMembers {
   offer(): PoolOffer {
     const versions = [...this.#gates.values()].map(({ catalog }) => catalog?.ollamaVersion);
     const ollamaVersion = oldestVersion([...new Set(versions)]) ?? this.#config.remembered?.ollamaVersion;
+    const { pulls, models } = this.#config;
     return {
       ollamaVersion,
       outage: ollamaVersion === undefined ? "no Ollama server has answered yet" : undefined,
@@ -163,6 +165,11 @@ export class PoolMembers {
       resume: this.#config.resume,
       quotes: true,
       metered: this.policy.hasLimits,
+      pulls: pulls && {
+        allow: pulls.allow,
+        pullOnFirstUse: pulls.pullOnFirstUse,
+        declared: models.flatMap(({ name }) => modelKey(name) ?? []),
+      },
     };
   }
 

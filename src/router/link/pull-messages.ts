@@ -1,6 +1,9 @@
 /** What routers say to their lead about pulled models, and it to them. A lead of an older release ignores it all. */
 import type { LayerProgress, PullFailure, PullProgress, PullRules } from "../../protocol/pulls.ts";
 
+/** How often pods tell the lead of a pull's progress, and the lead tells its clients. */
+export const PROGRESS_MS = 250;
+
 /** Present in the offer of a pool that takes pulls. */
 export interface PullOffer extends PullRules {
   /** The keys of the models that the spec declares, which no client may pull or remove. */

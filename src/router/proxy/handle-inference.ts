@@ -8,6 +8,7 @@ import { apiErrorOf } from "../http/respond.ts";
 import type { Limiter } from "../limits/limiter.ts";
 import { lookUpAnswer, sendCachedAnswer, storeAnswer } from "./caching.ts";
 import { tryBackends } from "./failover.ts";
+import { pullOnFirstUse } from "./first-use.ts";
 import { admit } from "./inference-context.ts";
 import { reserveLimits, settleLimits } from "./limits.ts";
 import type { ModelResolver } from "./model-resolver.ts";
@@ -37,6 +38,7 @@ export async function handleInference(
   try {
     const context = await admit(endpoint, http, writer, recorder, memory);
     if (!resolver.hasAllOffers) await resolver.awaitOffers();
+    if (resolver.pullsOnFirstUse) await pullOnFirstUse(context, resolver);
     const fullPlan = planFor(context, resolver);
     if (isUnload(context)) return unload(context, resolver);
 

@@ -2,6 +2,7 @@ import { oldestVersion, type LoadedRow, type TagRow } from "../../ollama/catalog
 import { ApiError } from "../../ollama/errors.ts";
 import { modelKey, parseModelName, shortName } from "../../ollama/model-name.ts";
 import { lookupKey } from "../../ollama/name-patterns.ts";
+import { allowedName } from "../../ollama/pull-patterns.ts";
 import type { RuleConfig, TargetConfig } from "../../protocol/router-config.ts";
 import type { ModelFilter } from "../access/caller.ts";
 import { inOrder, tagOf, type Destination, type ProviderClient } from "./destination.ts";
@@ -12,6 +13,12 @@ const MAX_NAMES_IN_ERROR = 30;
 const RETRY_AFTER_MS = 5000;
 /** For a route with no Ollama behind it: the release whose API we translate. Clients refuse one that looks too old. */
 const TRANSLATED_VERSION = "0.17.4";
+
+/** A pool that may be asked to pull a model, and the name to pull there. */
+export interface PullTarget {
+  pool: PoolClient;
+  name: string;
+}
 
 /** Finds the backends for a model name, and lists the names that have any, as if the backends were one Ollama. */
 export class ModelResolver {
@@ -38,6 +45,16 @@ export class ModelResolver {
   get hasAllOffers(): boolean {
     for (const pool of this.#pools.values()) if (!pool.offer) return false;
     return true;
+  }
+
+  get pullsOnFirstUse(): boolean {
+    for (const pool of this.#pools.values()) if (pool.offer?.pulls?.pullOnFirstUse) return true;
+    return false;
+  }
+
+  /** The patterns of every pool's `catalog.allow`. */
+  get pullPatterns(): string[] {
+    return [...new Set(this.#pools.values().flatMap(({ offer }) => offer?.pulls?.allow ?? []))];
   }
 
   /** Waits, just after a start or an edit, for pools that have not yet said what they offer. */
@@ -71,6 +88,22 @@ export class ModelResolver {
       }
       if (found.length > 0) return inOrder(found, conversation);
       earlierPoolIsDown ||= this.#outageOf(rule) !== undefined;
+    }
+    return [];
+  }
+
+  /**
+   * The backends that allow a pull of this name, in the first rule that has any. A rule that serves the name already, or
+   * whose pool is down and may do so, hides the later ones as it would from a request.
+   */
+  pullTargets(name: string): PullTarget[] {
+    const key = lookupKey(name);
+    for (const rule of key === undefined ? [] : this.#rules.matching(key)) {
+      const found = rule.backends.flatMap((target) => this.#pullTargetOf(target, name) ?? []);
+      const serves = [...rule.backends, ...(rule.fallbacks ?? [])].some((target) =>
+        this.#destinationOf(rule, target, name),
+      );
+      if (found.length > 0 || serves || this.#outageOf(rule) !== undefined) return found;
     }
     return [];
   }
@@ -131,6 +164,13 @@ export class ModelResolver {
     const model = pool?.models.get(modelKey(served) ?? "");
     if (!pool?.offer || !model) return undefined;
     return { rule, backend, alias, servedModel: model.key, weight, pool, offer: pool.offer, model };
+  }
+
+  #pullTargetOf(target: TargetConfig & { weight: number }, alias: string): PullTarget | undefined {
+    const pool = target.weight === 0 ? undefined : this.#pools.get(target.pool ?? "");
+    const { allow = [], declared = [] } = pool?.offer?.pulls ?? {};
+    const name = allowedName(allow, target.model ?? alias);
+    return pool && name && !declared.includes(modelKey(name) ?? "") ? { pool, name } : undefined;
   }
 
   /** Why we don't know what one of the rule's pools has. */

@@ -29,7 +29,7 @@ export function addFanOutRoutes(routes: ClientRoutes, servers: readonly OllamaSe
     handle: (servers: readonly OllamaServer[], context: HttpContext) => unknown,
   ): void => {
     routes.add(method, path, async (context) => {
-      requireAdmin(await context.admit(), "changing the servers' models");
+      requireAdmin(await context.admit(), "`serve` has no use for `catalog`, and changing its servers' models");
       if (servers.length === 0) throw new ApiError(403, "there is no server to change: `serve` was given no --ollama");
       return handle(servers, context);
     });

@@ -164,7 +164,7 @@ export async function nextGarbageCollection(pod: Awaited<ReturnType<typeof start
 }
 
 /** Reads a store as Ollama would, without the code under test. */
-function inspect(storeDir: string) {
+export function inspect(storeDir: string) {
   const blobPath = (digest: string) => join(storeDir, "blobs", digest.replace(":", "-"));
   const blobs = async () => (await readdir(join(storeDir, "blobs"))).map((name) => name.replace("-", ":"));
   const manifest = (name: string) => {

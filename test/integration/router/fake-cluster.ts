@@ -54,6 +54,8 @@ export const managerOfPresentModels: StartModelManager = async ({ plan, withdraw
         completedBytes: 1,
         totalBytes: 1,
       })),
+    pulledStates: () => [],
+    pullProgress: () => [],
     update(next) {
       const removed = models.filter(({ name }) => !next.models.some((model) => model.name === name));
       const changed = JSON.stringify(models) !== JSON.stringify(next.models);

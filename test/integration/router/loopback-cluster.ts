@@ -44,7 +44,11 @@ export function loopbackCluster() {
     return { ...clientOf(router), stop };
   };
 
-  async function addPod(pod, config, { front = false, keysDir = "", ...options } = {}) {
+  async function addPod(
+    pod,
+    config,
+    { front = false, keysDir = "", managerFor = () => managerOfPresentModels, ...options } = {},
+  ) {
     const peerPort = await freePort();
     const proxy = await faultyProxy(peerPort);
     const ollama = front ? undefined : await simulator({ models: ["a", "b", "c"] });
@@ -54,7 +58,7 @@ export function loopbackCluster() {
       keysDir,
       peerPort,
       cluster: world.viewOf(config, pod, proxy.origin),
-      ollama: ollama && { url: new URL(ollama.url), startManager: managerOfPresentModels },
+      ollama: ollama && { url: new URL(ollama.url), startManager: managerFor(ollama) },
     });
     const client = started(router);
     await expect.poll(async () => (await client.admin("/readyz")).status).toBe(200);
@@ -68,12 +72,12 @@ export function loopbackCluster() {
     return { ...client, ...proxy, pod, ollama, terminate };
   }
 
-  async function addRoute(rules) {
-    const config = { role: "route", name: "llm", rules, drainTimeoutMs: 0, access: NO_KEYS };
+  async function addRoute(rules, { access = NO_KEYS, keysDir = "" } = {}) {
+    const config = { role: "route", name: "llm", rules, drainTimeoutMs: 0, access };
     return started(
       await startRouteRouter({
         ...common,
-        keysDir: "",
+        keysDir,
         secretsDir: "",
         scope: "test",
         cluster: world.viewOf(config, "llm-1"),
@@ -86,11 +90,19 @@ export function loopbackCluster() {
     world.changed();
   }
 
+  function removePod(pool, pod) {
+    world.peers.set(
+      pool,
+      world.peers.get(pool).filter((peer) => peer.pod !== pod),
+    );
+    world.changed();
+  }
+
   function remove(pool) {
     world.peers.delete(pool);
     world.changed();
   }
-  return { addPod, addRoute, edit, remove };
+  return { addPod, addRoute, edit, removePod, remove };
 }
 
 export const LLAMA = poolConfig({ models: declared("a", "b"), leads: ["front", "one", "two"], drainTimeoutMs: 10_000 });

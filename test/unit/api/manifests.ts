@@ -44,6 +44,11 @@ export const VALID = [
         { name: "hf.co/user/repo:Q4_K_M" },
         { name: "http://registry:5000/team/sky-cloud" },
       ],
+      catalog: {
+        allow: ["qwen3*", "hf.co/bartowski/*", "http://lab:5000/*/*:q4*"],
+        maxSize: "200Gi",
+        unusedAfter: "720h",
+      },
       parallel: 2,
       image: "ollama/ollama:0.32.15",
       gpu: {},
@@ -177,6 +182,12 @@ export const INVALID = (
       poolManifest({ storage: { shared: true } }),
       "spec.storage.size",
       "a volume needs a size",
+    ],
+    [
+      "pulled models that expire at once",
+      poolManifest({ catalog: { allow: ["*"], unusedAfter: "0s" } }),
+      "spec.catalog.unusedAfter",
+      "unusedAfter must be more than 0s",
     ],
     ["a timeout of zero", poolManifest({ timeouts: { idle: "0s" } }), "spec.timeouts.idle", "a time limit must be"],
     [
