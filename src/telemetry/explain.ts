@@ -33,6 +33,8 @@ const WAITED_FOR: Record<WaitKind, string> = {
   retry: "on tries that gave no answer",
 };
 
+const POOL_REFUSALS = new Set<Cause>(["queueFull", "deadline", "limit", "forbidden"]);
+
 const LIST = new Intl.ListFormat("en-GB");
 
 /** Answers "why did it go there, and why did it take so long?" It claims nothing of what a record leaves out. */
@@ -42,9 +44,9 @@ export function explain(record: ListedRecord): string {
     .join(" ");
 }
 
-/** The refusal that ended a request is left to `ending`. */
-function detours({ attempts, waitingFor }: RequestRecord): string | undefined {
-  const isOnlyRefusal = attempts.length === 1 && waitingFor !== undefined && attempts[0]?.pod === undefined;
+/** A request that one pool refused made no detour, and `ending` says the rest. */
+function detours({ attempts, cause }: RequestRecord): string | undefined {
+  const isOnlyRefusal = attempts.length === 1 && cause !== undefined && POOL_REFUSALS.has(cause);
   const describe = ({ pod, backend, cause }: FailedAttempt): string => `${pod ?? backend} (${CAUSES[cause]})`;
   const tried = new Set(attempts.filter(({ midStream }) => !midStream).map(describe));
   return tried.size > 0 && !isOnlyRefusal ? `Tried ${[...tried].join(", ")}.` : undefined;

@@ -7,7 +7,7 @@ import type { InferenceContext } from "./inference-context.ts";
 import type { Plan } from "./plan.ts";
 import { tryPool } from "./pool-attempt.ts";
 import { ABANDONED, errorOfFailures, isFailure, type BackendFailure, type InferenceResult } from "./results.ts";
-import { WaitClock } from "./wait-clock.ts";
+import type { WaitClock } from "./wait-clock.ts";
 
 const DEFAULT_MAX_WAIT_MS = 30_000;
 
@@ -49,7 +49,7 @@ class Failover {
     const destination = (this.#untried.shift() ?? this.#lastResorts.shift()) as Destination;
     const { maxWaitMs = DEFAULT_MAX_WAIT_MS, firstTokenMs, hedgeAfterMs } = destination.rule;
     const canFailOver = !isLastResort && this.#untried.length + this.#lastResorts.length > 0;
-    this.#clock = this.#clock?.fork() ?? new WaitClock(this.#context.recorder.arrivedAt);
+    this.#clock = this.#clock?.fork() ?? this.#context.recorder.startClock();
     const attempt: BackendAttempt = {
       clock: this.#clock,
       failoverDeadlines: canFailOver ? { maxWaitMs, firstTokenMs } : undefined,

@@ -37,7 +37,7 @@ export async function handleInference(
   const memory = new MemoryShare();
   try {
     const context = await admit(endpoint, http, writer, recorder, memory);
-    if (!resolver.hasAllOffers) await resolver.awaitOffers();
+    if (!resolver.hasAllOffers) await recorder.waitFor("wake", resolver.awaitOffers());
     if (resolver.pullsOnFirstUse) await pullOnFirstUse(context, resolver);
     const fullPlan = planFor(context, resolver);
     if (isUnload(context)) return unload(context, resolver);

@@ -10,7 +10,7 @@ import {
 } from "../../protocol/request-record.ts";
 import type { ResponseWriter } from "./response-writer.ts";
 import type { InferenceResult } from "./results.ts";
-import type { WaitClock, Waited } from "./wait-clock.ts";
+import { WaitClock, type Waited } from "./wait-clock.ts";
 
 const MAX_ID_LENGTH = 128;
 const MAX_ERROR_LENGTH = 1000;
@@ -29,6 +29,8 @@ export class RequestRecorder {
   readonly #observer: RequestObserver | undefined;
   #answerExcerpt: Buffer[] | undefined;
   #unanswered: WaitClock | undefined;
+  /** Only for a request that waited before any backend was tried. */
+  #earlyClock: WaitClock | undefined;
 
   constructor(
     endpoint: InferenceEndpoint,
@@ -73,6 +75,20 @@ export class RequestRecorder {
       if (room > 0) excerpt.push(Buffer.from(bytes.subarray(0, room)));
       room -= bytes.length;
     });
+  }
+
+  /** Times a wait that comes before any backend is tried, such as that for a pull. The request may end in it. */
+  async waitFor(kind: WaitKind, wait: Promise<void>): Promise<void> {
+    const clock = (this.#earlyClock ??= new WaitClock(this.arrivedAt));
+    clock.waitFor(kind);
+    this.#unanswered = clock;
+    await wait;
+    if (!this.#writer.clientLeft) this.#unanswered = undefined;
+  }
+
+  /** For the attempt at the first backend. */
+  startClock(): WaitClock {
+    return this.#earlyClock?.fork() ?? new WaitClock(this.arrivedAt);
   }
 
   /** It waits for a slot or a key, as it may again after a call that failed. */

@@ -27,7 +27,7 @@ export class WaitClock {
     return fork;
   }
 
-  /** The first kind also takes the time before it, such as that in which the pool had not yet listed its models. */
+  /** The first kind also takes the time before it, such as that in which the body arrived. */
   waitFor(kind: WaitKind): void {
     if (this.#hasBegun && kind !== this.kind) this.#waited = this.read();
     this.#hasBegun = true;

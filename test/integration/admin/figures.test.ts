@@ -2,7 +2,8 @@
 import { describe, expect, it } from "vitest";
 import { healthOf } from "../../../src/dashboard/shared/providers.ts";
 import { troublesOf } from "../../../src/dashboard/shared/troubles.ts";
-import { expectComplete, expectError, serving } from "../router/harness.ts";
+import { expectComplete, expectError, serving, simulator } from "../router/harness.ts";
+import { LLAMA, loopbackCluster } from "../router/loopback-cluster.ts";
 import { chatRule, CLOUD, routing } from "../routes/harness.ts";
 import { status } from "../routes/mock-provider.ts";
 import { as, withAdmin } from "./harness.ts";
@@ -44,6 +45,32 @@ it("spells a model as its server does", async () => {
   const { answered, view } = await withAdmin(serving({ ollama: { models: [model] } }));
   await answered(model.toLowerCase());
   expect((await view("fleet")).pools[0].pods).toMatchObject([{ models: [model], loaded: [{ model }] }]);
+});
+
+it("counts a resumed stream once, and takes its lost server for no detour and no wait", async () => {
+  const { answered, ollamas, recent, view } = await withAdmin(serving({ servers: 2 }));
+  const { faults } = ollamas[0];
+  ollamas[1].faults.takeForRequest = faults.takeForRequest.bind(faults);
+  faults.add({ type: "dropAfterFirstChunk" });
+  await answered("a");
+  await expect
+    .poll(recent)
+    .toMatchObject([
+      { resumed: 1, attempts: [{ midStream: true }], waits: { retryMs: 0 }, why: expect.not.stringContaining("Tried") },
+    ]);
+  expect((await view("series")).lastMinute).toMatchObject({ served: 1, resumed: 1 });
+});
+
+it("marks a pool's outside servers, and says why one is down", async () => {
+  const studio = await simulator();
+  const servers = [{ name: "studio", url: studio.url, parallel: 1, maxLoadedModels: 2 }];
+  const front = await withAdmin(loopbackCluster().addPod("front", { ...LLAMA, servers }, { front: true }));
+  const pods = async () => (await front.view("fleet")).pools[0].pods;
+  await expect.poll(pods).toMatchObject([{ name: "studio", outside: true, phase: "ready" }]);
+  await studio.stop();
+  await expect
+    .poll(() => advice(front))
+    .toContainEqual(expect.stringMatching(/^error: Server studio does not answer: .*ECONNREFUSED.*pool's servers/));
 });
 
 describe("the advice", () => {

@@ -18,7 +18,7 @@ async function expectWaits({ recent }, tenant, ...kinds) {
   expect(Object.values(record.waits).reduce((sum, ms) => sum + ms)).toBe(record.waitMs);
   for (const kind of kinds) expect(record.waits[kind], kind).toBeGreaterThan(HELD_MS / 2);
   const others = ["wakeMs", "retryMs"].filter((kind) => !kinds.includes(kind));
-  for (const kind of others) expect(record.waits[kind], kind).toBe(0);
+  for (const kind of others) expect(record.waits[kind], kind).toBeLessThan(HELD_MS / 2);
   return record;
 }
 
@@ -147,6 +147,12 @@ describe("in a cluster", () => {
       expect(record.waits.queueMs).toBeLessThan(record.waits.wakeMs);
       expect(record.why).toMatch(/^Waited \S+ m?s for a server to be ready/);
     }
+  });
+
+  it("a client that leaves a front that has just started waited for a server", async () => {
+    const front = await withAdmin(loopbackCluster().addPod("front", LLAMA, { front: true }));
+    await front.chat("a", {}, { ...as("bob"), signal: AbortSignal.timeout(2 * HELD_MS) }).catch(() => undefined);
+    expect(await expectWaits(front, "bob", "wakeMs")).toMatchObject({ outcome: "abandoned", waitingFor: "wake" });
   });
 
   it("the time before a change of lead is kept", async () => {

@@ -52,6 +52,16 @@ it.each([
     { ...UNSENT, ...waited({ queueMs: 900 }), waitingFor: "queue", attempts, outcome: "refused", cause: "queueFull" },
     "Queued 900 ms for its turn, then was refused: the queue was full.",
   ],
+  [
+    {
+      ...UNSENT,
+      waitingFor: "retry",
+      attempts: [{ backend: "cloud", cause: "timeout" }],
+      outcome: "failed",
+      cause: "timeout",
+    },
+    "Tried cloud (timed out). Failed after 900 ms: timed out.",
+  ],
   [{ ...UNSENT, outcome: "failed", error: "it crashed." }, "Failed after 900 ms: it crashed."],
   [{ ...UNSENT, outcome: "abandoned", waitMs: 5 }, "The client left after 900 ms, with no answer."],
   [
