@@ -23,10 +23,9 @@ export function CallerItem({ row, most, ask }: Props) {
     <li class={user === undefined ? undefined : "person"} aria-label={name}>
       <div>
         <span>
-          <Name of={user ?? tenant} />
+          <Name of={user ?? tenant} />{" "}
           {user !== undefined && (
-            <small>
-              {" "}
+            <small class="owner">
               of <Name of={tenant} />
             </small>
           )}

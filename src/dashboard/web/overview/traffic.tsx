@@ -60,7 +60,7 @@ export function Traffic({ client, fleet }: { client: AdminClient; fleet: FleetVi
       <Card title="Tokens" aside={figure(compact(rateOf(minute, (p) => p.outputTokens)), "/s out")}>
         <Chart
           title="Tokens a second, counted when their request ends"
-          caption="a second"
+          caption="per second"
           shape="lines"
           steps={steps}
           format={compact}
