@@ -63,7 +63,11 @@ export function parseManifest(bytes: Buffer): ModelManifest {
   const companions = distinct(layers.filter(({ mediaType }) => COMPANION_TYPES.includes(mediaType)));
   const [weights] = shards;
   if (!weights) throw invalid(`has no ${MEDIA_TYPES.weights} layer, so it is not a GGUF model for Ollama`);
-  return { bytes, digest: digestOf(bytes), config: parseLayer(document.config), layers, weights, shards, companions };
+  const config = parseLayer(document.config);
+  // The operator would refuse every report that held such a size.
+  if (!Number.isSafeInteger(sizeOf([config, ...layers])))
+    throw invalid("gives its blobs sizes that no disk could hold");
+  return { bytes, digest: digestOf(bytes), config, layers, weights, shards, companions };
 }
 
 /** The GGUF builds of a manifest list, the preferred one first. Undefined for any other document. */

@@ -20,6 +20,7 @@ describe("a manifest", () => {
     [withLayer({ digest: `sha512:${"a".repeat(128)}` }), "other than a SHA-256 digest"],
     [withLayer({ size: -1 }), "no size"],
     [withLayer({ size: "1" }), "no size"],
+    [withLayer({ size: Number.MAX_SAFE_INTEGER }), "no disk could hold"],
     [withLayer({ mediaType: null }), "no media type"],
   ])("is refused with its fault named (%#)", (bytes, fault) => {
     expect(() => parseManifest(bytes)).toThrow(fault);
