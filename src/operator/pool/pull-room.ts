@@ -1,4 +1,4 @@
-/** Whether a pool has room for a model that a client wants. Only its manifest has been fetched by then. */
+/** Whether a pool has room for a model that a client wants. */
 import prettyBytes from "pretty-bytes";
 import type { PoolSpec } from "../../api/pool.ts";
 import { quantityValue } from "../../api/quantity.ts";
@@ -21,7 +21,7 @@ export function totalBytes(models: readonly SizedModel[]): number {
   return sizes.values().reduce((sum, bytes) => sum + bytes, 0);
 }
 
-/** `taken` are the pulled models, and the pulls that have been given room. */
+/** `taken` are the pulled models, and the other pulls that have been given room. */
 export function whyNoRoom(
   wanted: Required<SizedModel> & { footprint: ModelFootprint },
   taken: readonly SizedModel[],
@@ -30,7 +30,8 @@ export function whyNoRoom(
 ): string | undefined {
   const { name, digest, sizeBytes } = wanted;
   const others = taken.filter((model) => !isSameModel(model.name, name));
-  if (taken.some((model) => model.digest === digest && !others.includes(model))) return undefined;
+  const isThereAlready = taken.some((model) => isSameModel(model.name, name) && model.digest === digest);
+  if (isThereAlready) return undefined;
   if (new Set(others.map((model) => model.name)).size >= MAX_PULLED_MODELS) {
     return `${name} would be one too many: a pool holds at most ${MAX_PULLED_MODELS} pulled models`;
   }

@@ -56,7 +56,7 @@ export function planPulls(input: PullsInput): PullsPlan {
 
   // One at a time and the oldest first, so that each counts the room that the others have taken.
   for (const pull of pulls.filter(isRunning)) {
-    const next = advance(pull, [...models, ...pulls.filter(({ digest }) => digest)], input);
+    const next = advance(pull, [...models, ...pulls.filter((other) => other !== pull && other.digest)], input);
     const model = finished(next, models, now);
     if (model) {
       if (!models.some((old) => sameModel(old, model) && old.digest === model.digest)) {
@@ -94,7 +94,7 @@ function newPull(request: PullRequest, models: readonly PulledModelStatus[], now
 const deadlineOf = ({ startedAt }: PullStatus, { spec }: OllamaPool): number =>
   Date.parse(startedAt) + durationMs(spec.queue.wakeTimeout);
 
-/** `taken` are the pulled models, and the pulls that have been given room. */
+/** `taken` are the pulled models, and the other pulls that have been given room. */
 function advance(pull: PullStatus, taken: readonly (PullStatus | PulledModelStatus)[], input: PullsInput): PullStatus {
   const { pool, declared, podReports, now } = input;
   const { spec } = pool;
@@ -113,23 +113,26 @@ function advance(pull: PullStatus, taken: readonly (PullStatus | PulledModelStat
     return failed(pull, { reason, message: message.includes(pull.name) ? message : `${pull.name}: ${message}` });
   }
 
+  // The check is repeated during the download, since the size of a model's cache is known only from its first bytes.
+  const resolved = states.filter(({ digest, footprint }) => digest && footprint);
+  const state = resolved.find(({ footprint }) => footprint?.kvBytesPerToken !== undefined) ?? resolved[0];
+  const { digest, manifest, footprint, totalBytes: sizeBytes = 0 } = state ?? {};
+  const message =
+    digest && footprint && whyNoRoom({ name: pull.name, digest, sizeBytes, footprint }, taken, spec, declared);
+  if (message) return failed(pull, { reason: "TooLarge", message });
+
   if (pull.digest) {
     const { phase = "Pending", percent } = progressOf(counted, pull.digest) ?? {};
     const isEverywhere = ready.length > 0 && counted.length === ready.length;
     return { ...pull, percent, phase: phase === "Ready" && !isEverywhere ? "Pulling" : phase };
   }
-
-  const { digest, manifest, footprint, totalBytes: sizeBytes = 0 } = states.find((state) => state.digest) ?? {};
-  if (digest && footprint) {
-    const message = whyNoRoom({ name: pull.name, digest, sizeBytes, footprint }, taken, spec, declared);
-    if (message) return failed(pull, { reason: "TooLarge", message });
+  if (digest)
     return {
       ...pull,
       digest,
       sizeBytes,
       manifest: manifest && manifest.length <= MAX_MANIFEST_LENGTH ? manifest : undefined,
     };
-  }
   if (now < deadlineOf(pull, pool)) return pull;
   return failed(pull, { reason: "NoPod", message: `no pod took up the pull within ${spec.queue.wakeTimeout}` });
 }

@@ -32,8 +32,8 @@ const PULLED = {
 const podWith = (state, rest = {}) =>
   podReport([modelState("a")], { pulledModels: [modelState("qwen", { refresh: "1", ...state })], ...rest });
 
-function planned(status, seen = {}, catalog = {}) {
-  const owner = pool({ catalog: { allow: ["qwen*"], ...catalog } }, { status });
+function planned(status, seen = {}, catalog = {}, spec = {}) {
+  const owner = pool({ catalog: { allow: ["qwen*"], ...catalog }, ...spec }, { status });
   const view = viewOf(owner, { pullsReport: QUIET, ...seen });
   const plan = planPool(owner, view, SETTINGS);
   poolSchema.shape.status.parse(plan.pulls.status);
@@ -66,6 +66,15 @@ describe("a pull", () => {
     expect(isDone(podWith({}), podReport([], { pulledModels: [] }))).toBe(false);
     expect(isDone(podWith({}, { ready: false }))).toBe(false);
     expect(isDone(podWith({}), podWith(failed("DiskFull"), { ready: false }), podReport([]))).toBe(true);
+  });
+
+  it("is stopped when the model's header shows that its cache would not fit", () => {
+    const phaseWith = (kvBytesPerToken) => {
+      const podReports = [podWith({ phase: "Pulling", footprint: { ...footprint("w", 1), kvBytesPerToken } })];
+      return planned({ pulls: [APPROVED] }, { podReports }, {}, { resources: { limits: { memory: "4Gi" } } }).pulls[0];
+    };
+    expect(phaseWith(undefined).phase).toBe("Pulling");
+    expect(phaseWith(2 ** 18)).toMatchObject({ reason: "TooLarge", message: expect.stringMatching(/limit is 4Gi/) });
   });
 
   it("fails if no pod takes it up", () => {
