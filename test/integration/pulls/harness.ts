@@ -79,6 +79,7 @@ export async function pullingPool({
     pods: started,
     pod: started[0],
     addPod,
+    addRouter,
     addFront: () => addRouter(() => ({ front: true })),
     /** Whether any pod has asked the registry for this blob. */
     wasFetched: ({ digest }) => registry.requests.some(({ path }) => path.endsWith(digest)),

@@ -47,12 +47,18 @@ export function loopbackCluster() {
   async function addPod(
     pod,
     config,
-    { front = false, keysDir = "", managerFor = () => managerOfPresentModels, ...options } = {},
+    {
+      front = false,
+      keysDir = "",
+      managerFor = () => managerOfPresentModels,
+      start = startPoolRouter,
+      ...options
+    } = {},
   ) {
     const peerPort = await freePort();
     const proxy = await faultyProxy(peerPort);
     const ollama = front ? undefined : await simulator({ models: ["a", "b", "c"] });
-    const router = await startPoolRouter({
+    const router = await start({
       ...common,
       ...options,
       keysDir,
