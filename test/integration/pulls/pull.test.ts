@@ -30,6 +30,17 @@ describe("a pull", () => {
           lastUsed: expect.any(String),
         },
       ]);
+    await expect
+      .poll(async () => (await (await route.admin("/admin/fleet")).json()).pools[0].pulled)
+      .toEqual([
+        {
+          model: "qwen3:8b",
+          by: "127.0.0.1",
+          bytes: QWEN.totalBytes,
+          pulledAt: expect.any(Number),
+          lastUsedAt: expect.any(Number),
+        },
+      ]);
     expect(status()).toMatchObject({ sizing, models: [{ name: "a" }] });
 
     await route.sdk.delete({ model: "qwen3:8b" });

@@ -22,7 +22,7 @@ async function observe(url, method, path, body) {
     .filter(Boolean)
     .map((line) => JSON.parse(line));
   // Ollama does not always send a layer's last frame.
-  const steps = new Map(frames.map(({ completed: _, ...frame }) => [frame.status, frame]));
+  const steps = new Map(frames.map(({ completed: _completed, ...frame }) => [frame.status, frame]));
   // Ollama names a charset with some of its JSON and not with the rest, which means nothing to a client.
   const type = response.headers.get("content-type")?.replace("; charset=utf-8", "");
   return { status: response.status, type, steps: [...steps.values()] };
