@@ -89,8 +89,7 @@ export class SlotBroker {
     if (known) this.close(message.id);
     const open: OpenRequest = { entry, request: message.request, arrivedAt: performance.now() - message.ageMs, pod };
     this.#requests.set(message.id, open);
-    if (!open.request.resumes && this.#members.policy.hasLimits) {
-      if (pod === undefined) return void this.#reserve(message.id, open);
+    if (pod !== undefined && this.#lacksReservation(open)) {
       open.reservation = this.#limiter.adopt(...this.#termsOf(open.request));
     }
     if (!this.#paused) this.#submit(message.id, open);
@@ -128,6 +127,11 @@ export class SlotBroker {
     for (const [id, open] of requests) if (open.pod === undefined && this.#requests.has(id)) this.#submit(id, open);
   }
 
+  /** A request that was queued before the pool had limits is let be. */
+  #lacksReservation({ request, reservation, scheduled }: OpenRequest): boolean {
+    return this.#members.policy.hasLimits && !request.resumes && !reservation && !scheduled;
+  }
+
   #termsOf({ model, account, tenant, bodyBytes, estimate }: SlotRequest): Parameters<Limiter["reserve"]> {
     const { policy } = this.#members;
     const scopes = policy.scopesFor(account, [model], tenant.user);
@@ -149,6 +153,8 @@ export class SlotBroker {
   #submit(id: string, open: OpenRequest): void {
     if (open.reservation === "pending") return;
     const { request, arrivedAt, pod } = open;
+    // Not before now, so that a new lead has heard of the running requests and has the old one's last counts.
+    if (pod === undefined && this.#lacksReservation(open)) return void this.#reserve(id, open);
     const detail = pod === undefined ? this.#members.whyUnservable(request.model) : undefined;
     if (detail !== undefined) return this.#refuse(id, { cause: "modelGone", retryAfterMs: 0, detail });
     const override = pod === undefined && this.#overrideOf ? overrideFor(request.tenant, this.#overrideOf) : undefined;

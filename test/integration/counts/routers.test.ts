@@ -7,6 +7,7 @@ import { MemoryStore } from "../../support/shared-state/memory-store.ts";
 import { as, withAdmin } from "../admin/harness.ts";
 import { FakeCluster, managerOfPresentModels } from "../router/fake-cluster.ts";
 import { clientOf, expectComplete, expectError, LOOPBACK, poolConfig, simulator } from "../router/harness.ts";
+import { loopbackCluster } from "../router/loopback-cluster.ts";
 
 const PLAIN = poolConfig({ models: [{ name: "a", warm: false }], leads: ["one", "two"], drainTimeoutMs: 10_000 });
 const poolWith = (limits) => ({ ...PLAIN, savesCounts: true, access: { ...PLAIN.access, limits } });
@@ -76,6 +77,18 @@ describe("a pool's monthly limit", () => {
     await expectError(await three.chat("a"), 429, /requestsPerMonth: 3/);
     await three.stop();
     await expectError(await (await add(config, "four")).chat("a"), 429, /requestsPerMonth: 3/);
+  });
+
+  it("holds when its lead is cut off before it has saved anything", async () => {
+    const { addPod } = loopbackCluster();
+    const config = { ...poolWith({ requestsPerMonth: 3 }), savesCounts: false };
+    const [one, two] = [await addPod("one", config), await addPod("two", config)];
+    await two.answered("a");
+    await two.answered("a");
+    await one.expectDemand({ running: 0 });
+    one.cut();
+    await two.answered("a");
+    await expectError(await two.chat("a"), 429, /requestsPerMonth: 3/);
   });
 
   it("counts once what waits or runs while the lead changes, though nothing can be saved", async () => {
