@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Dispatcher } from "undici";
 import { WatchCache } from "../../kube/cache.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { CONFIG_MAP, type ConfigMap } from "../../kube/kinds.ts";
@@ -8,20 +7,12 @@ import type { Logger } from "../../log/logger.ts";
 import { messageOfErrorBody } from "../../ollama/errors.ts";
 import { COUNTS_KEY, COUNTS_PATH, type CountsWrite, type CountsWriteReply } from "../../protocol/counts.ts";
 import type { CountStore } from "../limits/counts/count-saver.ts";
-import { operatorOrigins } from "./reporter.ts";
+import { operatorOrigins, postToOperator, type OperatorAccess } from "./operator-client.ts";
 
 const TIMEOUT_MS = 3000;
 /** Each conflict means that another router has saved, so a few tries see all of them through. */
 const MAX_TRIES = 8;
 const LONGEST_PAUSE_MS = 200;
-
-/** How a router reaches the operator. */
-export interface OperatorAccess {
-  /** `host:port` of its headless Service. */
-  target: string | undefined;
-  token: () => string;
-  dispatcher: Dispatcher;
-}
 
 /** A ConfigMap that the router reads from the API server, and has any replica of the operator write. */
 export class ConfigMapStore implements CountStore {
@@ -30,6 +21,8 @@ export class ConfigMapStore implements CountStore {
   readonly #ref: ObjectRef;
   readonly #operator: OperatorAccess;
   readonly #cache: WatchCache<ConfigMap>;
+  /** The uid of the pool or route. */
+  #owner: string | undefined;
   #onText: ((text: string | undefined) => void) | undefined;
 
   constructor(client: KubeClient, ref: ObjectRef, operator: OperatorAccess, log: Logger) {
@@ -55,6 +48,7 @@ export class ConfigMapStore implements CountStore {
   async update(change: (text: string | undefined) => string | undefined): Promise<void> {
     let configMap = this.#cache.get(this.#ref) ?? (await this.#read());
     for (let tries = 0; tries < MAX_TRIES; tries++) {
+      if (!this.#isOurs(configMap)) throw new Error("it belongs to a new pool or route of the same name");
       const text = change(configMap.data?.[COUNTS_KEY]);
       if (text === undefined) return;
       const written = await this.#write({ resourceVersion: configMap.metadata.resourceVersion ?? "", text });
@@ -69,7 +63,15 @@ export class ConfigMapStore implements CountStore {
   }
 
   #announce(): void {
-    this.#onText?.(this.#cache.get(this.#ref)?.data?.[COUNTS_KEY]);
+    const configMap = this.#cache.get(this.#ref);
+    if (!configMap || this.#isOurs(configMap)) this.#onText?.(configMap?.data?.[COUNTS_KEY]);
+  }
+
+  /** The routers of a deleted resource may still be draining when another takes its name, and must not pass it their counts. */
+  #isOurs({ metadata }: ConfigMap): boolean {
+    const owner = metadata.ownerReferences?.find(({ controller }) => controller)?.uid;
+    this.#owner ??= owner;
+    return owner === undefined || owner === this.#owner;
   }
 
   async #read(): Promise<ConfigMap> {
@@ -81,20 +83,15 @@ export class ConfigMapStore implements CountStore {
 
   /** Undefined if the ConfigMap has changed meanwhile. */
   async #write(write: CountsWrite): Promise<CountsWriteReply | undefined> {
-    const { target, token, dispatcher } = this.#operator;
+    const { target } = this.#operator;
     if (target === undefined) throw new Error("this router was given no operator to report to");
     let failure: unknown;
-    for (const origin of await operatorOrigins(target)) {
+    const origins = await operatorOrigins(target).catch((cause: unknown) => {
+      throw new Error("no replica of the operator can be found", { cause });
+    });
+    for (const origin of origins) {
       try {
-        const { statusCode, body } = await dispatcher.request({
-          origin,
-          path: COUNTS_PATH,
-          method: "POST",
-          headers: { authorization: `Bearer ${token()}`, "content-type": "application/json" },
-          body: JSON.stringify(write),
-          signal: AbortSignal.timeout(TIMEOUT_MS),
-        });
-        const text = await body.text();
+        const { statusCode, text } = await postToOperator(this.#operator, origin + COUNTS_PATH, write, TIMEOUT_MS);
         if (statusCode === 409) return undefined;
         if (statusCode === 200) return JSON.parse(text) as CountsWriteReply;
         failure = new Error(`the operator answered ${statusCode}: ${messageOfErrorBody(text)}`);

@@ -1,11 +1,10 @@
-import { lookup } from "node:dns/promises";
-import { isIPv6 } from "node:net";
 import type { Dispatcher } from "undici";
 import { errorText } from "../../log/error-text.ts";
 import type { Logger } from "../../log/logger.ts";
 import { messageOfErrorBody } from "../../ollama/errors.ts";
 import { REPORT_INTERVAL_MS, REPORT_PATH, type ReportReply, type RouterReport } from "../../protocol/report.ts";
 import type { RouterConfig } from "../../protocol/router-config.ts";
+import { operatorOrigins, postToOperator, type OperatorAccess } from "./operator-client.ts";
 import type { RouterOptions } from "./router-options.ts";
 
 /** A burst arrives over some milliseconds, and one report should tell of all of it. */
@@ -13,11 +12,8 @@ const GATHER_MS = 80;
 const LOOKUP_INTERVAL_MS = 4000;
 const TIMEOUT_MS = 5000;
 
-export interface ReporterOptions {
-  /** `host:port` of the operator's headless Service. */
+export interface ReporterOptions extends OperatorAccess {
   target: string;
-  token: () => string;
-  dispatcher: Dispatcher;
   build: (withCatalog: boolean) => RouterReport;
   log: Logger;
 }
@@ -86,21 +82,13 @@ export class Reporter {
   }
 
   async #send(origin: string, replica: OperatorReplica): Promise<void> {
-    const { dispatcher, token, build, log } = this.#options;
+    const { build, log } = this.#options;
     const report = build(replica.wantsCatalog);
     this.#reportedQueue = report.queued;
     replica.sending = true;
     replica.behind = false;
     try {
-      const { statusCode, body } = await dispatcher.request({
-        origin,
-        path: REPORT_PATH,
-        method: "POST",
-        headers: { authorization: `Bearer ${token()}`, "content-type": "application/json" },
-        body: JSON.stringify(report),
-        signal: AbortSignal.timeout(TIMEOUT_MS),
-      });
-      const text = await body.text();
+      const { statusCode, text } = await postToOperator(this.#options, origin + REPORT_PATH, report, TIMEOUT_MS);
       if (statusCode !== 200) throw new Error(`${statusCode}: ${messageOfErrorBody(text)}`);
       const { wantsCatalog } = JSON.parse(text) as ReportReply;
       if (replica.behind || (wantsCatalog && !replica.wantsCatalog)) this.hurry();
@@ -115,13 +103,6 @@ export class Reporter {
     }
     replica.sending = false;
   }
-}
-
-/** One for each replica behind the operator's headless Service, which is given as `host:port`. */
-export async function operatorOrigins(target: string): Promise<string[]> {
-  const { hostname, port } = new URL(`http://${target}`);
-  const found = await lookup(hostname, { all: true });
-  return found.map(({ address }) => `http://${isIPv6(address) ? `[${address}]` : address}:${port}`);
 }
 
 export function startReporter(

@@ -48,29 +48,25 @@ export function routeState(
     if (periodic.length === 0) return local;
 
     const wanted = periodic.map(countOf);
-    const { fits, totals } = "refused" in local ? counts.judge(wanted) : await decide(wanted);
-    const isGranted = fits && "release" in local;
-    if (!fits && "release" in local) {
-      local.release();
-      ledger.add(negated(others.filter(({ expiresAt }) => expiresAt !== HELD)));
+    const sumsOf = (totals: number[]): number[] =>
+      claims.map((claim) => (isPeriodic(claim) ? (totals[periodic.indexOf(claim)] ?? 0) : ledger.used(claim.key)));
+    if ("refused" in local) {
+      // No other router need be asked, but a spent day's limit is the longer wait.
+      const { totals } = counts.judge(wanted);
+      return { ...(refusalOf<C>(periodic, waitsFor(wanted, totals)) ?? local), sums: sumsOf(totals) };
     }
-    const sums = claims.map((claim) =>
-      isPeriodic(claim)
-        ? (totals[periodic.indexOf(claim)] ?? 0) + (isGranted ? claim.amount : 0)
-        : ledger.used(claim.key),
-    );
-    const now = Date.now();
-    const waits = wanted.map((count, index) =>
-      hasRoom(count, totals[index]) ? 0 : Math.max(1, count.expiresAt - now),
-    );
-    const refusal =
-      "refused" in local
-        ? refusalOf<C>([local.refused, ...periodic], [local.waitMs, ...waits])
-        : refusalOf<C>(periodic, waits);
-    return { ...(refusal ?? local), sums };
+    const { totals } = await decide(wanted);
+    const refusal = refusalOf<C>(periodic, waitsFor(wanted, totals));
+    if (!refusal) return { ...local, sums: sumsOf(wanted.map(({ amount }, index) => amount + (totals[index] ?? 0))) };
+    local.release();
+    ledger.add(negated(others.filter(({ expiresAt }) => expiresAt !== HELD)));
+    return { ...refusal, sums: sumsOf(totals) };
   }
   return { ...state, take };
 }
+
+const waitsFor = (claims: Count[], totals: number[]): number[] =>
+  claims.map((claim, index) => (hasRoom(claim, totals[index]) ? 0 : Math.max(1, claim.expiresAt - Date.now())));
 
 /** All but `take`. */
 function splitState(counts: PeriodCounts, scope: string) {

@@ -39,6 +39,12 @@ async function expectCounted(role, pods) {
 const checkpointOf = async (name) => (await ns.get("configmap", `${name}-router-counts`)).data?.["counts.json"] ?? "{}";
 const savedCount = async (name) => Object.values(JSON.parse(await checkpointOf(name)).counts?.[0]?.amounts ?? {})[0];
 
+async function blockBob(pod) {
+  const order = `fetch("http://localhost:11435/admin/tenants", {
+    method: "POST", headers: { "content-type": "application/json" }, body: '{"tenant": "bob", "action": "block"}' })`;
+  await ns.kubectl("exec", pod, "--", "/nodejs/bin/node", "-e", order);
+}
+
 let servers, routers;
 
 it("counts across a pool's pods and a route's routers", async () => {
@@ -65,9 +71,7 @@ it("holds through a scale-down and a rollout", async () => {
 });
 
 it("holds, with a block, through the deletion of every pod", async () => {
-  const order = `fetch("http://localhost:11435/admin/tenants", {
-    method: "POST", headers: { "content-type": "application/json" }, body: '{"tenant": "bob", "action": "block"}' })`;
-  await ns.kubectl("exec", routers[0], "--", "/nodejs/bin/node", "-e", order);
+  await blockBob(routers[0]);
   // A pod that is deleted in the usual way saves as it stops, which would hide a failure to save as it runs.
   await expect.poll(() => checkpointOf("r"), { timeout: 10_000 }).toContain("bob");
   await expect
@@ -92,4 +96,14 @@ it("says that a checkpoint is damaged and leaves it alone, and writes its counts
   await ns.kubectl("delete", "configmap", "r-router-counts");
   await expectCondition(ns, "mroute/r", "CountsSaved=True/Saved");
   await expect.poll(() => savedCount("r")).toBeGreaterThanOrEqual(sent.route);
+});
+
+it("keeps nothing for a route with no limits, until it has a block", async () => {
+  await ns.kubectl("delete", "modelroute", "r");
+  await ns.apply(routeTo("plain", "p", { replicas: 1 }));
+  const [router] = await podsOf("route", 1, routers);
+  expect(await ns.get("configmap", "plain-router-counts")).toBeUndefined();
+  await blockBob(router);
+  await expectCondition(ns, "mroute/plain", "CountsSaved=True/Saved");
+  await expect.poll(() => checkpointOf("plain"), { timeout: 10_000 }).toContain("bob");
 });

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { countId } from "../../../src/router/limits/counts/count.ts";
 import { MAX_UNSAVED_COUNTS } from "../../../src/router/limits/counts/period-counts.ts";
-import { countGranted, limited, skip, START, tokens } from "../../support/shared-state/fixtures.ts";
+import { countGranted, limited, pooled, skip, START, tokens } from "../../support/shared-state/fixtures.ts";
 import { countingRouters, pass } from "./counting-routers.ts";
 
 const DAY = 24 * 3600_000;
@@ -42,6 +42,12 @@ describe("a route's routers", () => {
     const limits = { concurrency: 1, requestsPerMinute: 1 };
     await expect(limited(all[1].state, { ...limits, requestsPerMonth: 1 })()).rejects.toThrow(/requestsPerMonth/);
     await limited(all[1].state, limits)();
+  });
+
+  it("share the daily quota of each of a provider's keys", async () => {
+    const { all } = await several(2);
+    const pools = all.map(({ state }) => pooled({ quota: { requestsPerDay: 5 } }, ["a", "b"], state));
+    expect(await countGranted(Array.from({ length: 30 }, (_, n) => pools[n % 2].lease()))).toBe(10);
   });
 
   it("stay exact when the one that decides dies, and save its counts for it", async () => {

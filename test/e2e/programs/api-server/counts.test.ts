@@ -1,6 +1,7 @@
 /** Routers save counts through two replicas of the operator's report server, into a real API server. */
 import { Agent } from "undici";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { API_VERSION } from "../../../../src/api/group.ts";
 import { CONFIG_MAP } from "../../../../src/kube/kinds.ts";
 import { createLogger } from "../../../../src/log/logger.ts";
 import { addCountsRoute } from "../../../../src/operator/controller/counts-route.ts";
@@ -27,7 +28,14 @@ async function setUp() {
   const namespace = await apiServer.createNamespace();
   const ref = { namespace, name: "llm-router-counts" };
   const labels = { ...MANAGED_BY, "ollamapool.dev/route": "llm" };
-  const apply = () => kube.apply(CONFIG_MAP, { apiVersion: "v1", kind: "ConfigMap", metadata: { ...ref, labels } });
+  function apply(uid = "first") {
+    const ownerReferences = [{ apiVersion: API_VERSION, kind: "ModelRoute", name: "llm", uid, controller: true }];
+    return kube.apply(CONFIG_MAP, {
+      apiVersion: "v1",
+      kind: "ConfigMap",
+      metadata: { ...ref, labels, ownerReferences },
+    });
+  }
   await apply();
   const finished = new AbortController();
   const dispatcher = new Agent();
@@ -79,6 +87,15 @@ it("holds a text of the largest size, and tells of a deletion and of an operator
   await apply();
   await replica.app.close();
   await expect(store.update(() => "a")).rejects.toThrow("no answer from the operator");
+});
+
+it("writes nothing into the ConfigMap of a new route that has the name of its own", async () => {
+  const { startReplica, openStore, stored, ref, apply } = await setUp();
+  const { store } = await openStore(await startReplica());
+  await kube.delete(CONFIG_MAP, ref);
+  await apply("second");
+  await expect(store.update(() => "a")).rejects.toThrow("a new pool or route of the same name");
+  expect(await stored()).toBeUndefined();
 });
 
 it("writes only for the resource that owns the ConfigMap, and only over the version that was read", async () => {
