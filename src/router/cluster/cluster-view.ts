@@ -4,7 +4,7 @@ import type { RouterConfig } from "../../protocol/router-config.ts";
 import type { CountStore } from "../limits/counts/count-saver.ts";
 import type { Peer } from "../link/candidates.ts";
 import type { GateAddress } from "../link/messages.ts";
-import type { OperatorAccess } from "./config-map-store.ts";
+import type { OperatorAccess } from "./operator-client.ts";
 
 /** All that a router learns from its cluster. It goes on with the last of it while the API server is away. */
 export interface ClusterView<Config extends RouterConfig = RouterConfig> {
