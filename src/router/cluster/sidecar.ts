@@ -84,7 +84,7 @@ export class Sidecar extends EventEmitter<{ modelsChange: [] }> {
   }
 
   whyNotReady(): string | undefined {
-    if (!this.#startUp.done) return this.#startUp.waitingFor();
+    if (!this.#startUp.done) return this.#startUp.whyNotDone();
     return this.gate.healthy ? undefined : "Ollama does not answer";
   }
 

@@ -24,7 +24,7 @@ export class StartUp {
     this.#readModels = readModels;
   }
 
-  waitingFor(): string {
+  whyNotDone(): string {
     const [loadError] = this.#gate.modelErrors.entries().map(([model, error]) => `${model}: ${error}`);
     return this.#obstacle() ?? loadError ?? "loading its first models";
   }
