@@ -17,7 +17,7 @@ export async function pullOnFirstUse(context: InferenceContext, resolver: ModelR
   if (!caller.mayPull || request.unloads || !caller.mayUse(request.model)) return;
   if (resolver.destinations(request.model).length > 0) return;
   const targets = resolver.pullTargets(request.model).filter(({ pool }) => pool.offer?.pulls?.pullOnFirstUse);
-  if (targets.length > 0) await waitForAny(targets, context);
+  if (targets.length > 0) await context.recorder.waitFor("load", waitForAny(targets, context));
 }
 
 async function waitForAny(targets: PullTarget[], { caller, request, writer }: InferenceContext): Promise<void> {

@@ -115,6 +115,8 @@ describe("pullOnFirstUse", () => {
     await expectError(await pod.chat(ONE.name), 503, /still being pulled/);
     registry.allow(Infinity);
     await patient;
+    const { requests } = await (await pod.admin("/admin/requests")).json();
+    expect(requests.find(({ status }) => status === 200).waits.loadMs).toBeGreaterThanOrEqual(100);
   });
 
   it("pulls nothing for a name outside `allow`, a tenant without `pull`, an unload, or when it is off", async () => {
