@@ -5,7 +5,8 @@ const minutes = (count: number): number => count * 60_000;
 
 /** These keep to their own namespaces and mostly wait. Any other cluster test may disturb the operator, or needs the cores. */
 const SIDE_BY_SIDE = [
-  "test/e2e/cluster/{access,company,counts,models,pulls,security,route-providers,terminal,target-wait,operator-{children,conditions,platforms,schema,storage}}.test.ts",
+  "test/e2e/cluster/{access,company,counts,dashboard,models,pulls,route-providers,security,target-wait,terminal}.test.ts",
+  "test/e2e/cluster/operator-{children,conditions,platforms,schema,storage}.test.ts",
 ];
 
 /** Unless a project says otherwise, its files run one at a time. */

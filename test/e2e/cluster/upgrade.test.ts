@@ -1,6 +1,6 @@
 /** From each release to the working tree, by the steps in docs/install.md. The tests of one release run in order. */
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import {
   CHART,
   installChart,
@@ -10,14 +10,14 @@ import {
 } from "../../../scripts/local-cluster/deploy.ts";
 import { currentCluster } from "../../../scripts/local-cluster/lifecycle.ts";
 import { waitFor } from "../../../scripts/programs/wait.ts";
-import { ADMIN_PORT, CLIENT_PORT } from "../../../src/protocol/names.ts";
+import { CLIENT_PORT } from "../../../src/protocol/names.ts";
+import { forwardAdminPort } from "../../cluster/admin-port.ts";
 import { cluster, sharedNamespace } from "../../cluster/harness.ts";
 import { leader, operatorMetrics, operatorNamespace } from "../../cluster/operator.ts";
 import { PROMPT_SCALE_DOWN, scaledPool } from "../../cluster/scaled-pool.ts";
 import { broken, stream, StreamingLoad } from "../../cluster/streams.ts";
 import { about, lostFacts, metricFacts, shapeOf, valuesOf } from "../../release/facts.ts";
 import { releases } from "../../release/releases.ts";
-import { startDaemon } from "../../support/daemon.ts";
 
 const PATIENT = { timeout: 300_000, interval: 1000 };
 const TOKENS = 12;
@@ -32,15 +32,6 @@ function upgrade(values: Record<string, string>) {
   const settings = Object.entries(values).map(([name, value]) => `--set-string=${name}=${value}`);
   const flags = ["--namespace", OPERATOR_NAMESPACE, "--wait", "--reset-then-reuse-values"];
   return cluster.helm("upgrade", RELEASE, CHART, ...flags, ...settings);
-}
-
-/** The admin API takes a call with no key only through a port-forward. */
-async function forwardAdminPort(namespace: string, pod: string): Promise<string> {
-  const addressIn = (log: string) => /127\.0\.0\.1:\d+/.exec(log)?.[0];
-  const args = ["port-forward", `--namespace=${namespace}`, pod, `:${ADMIN_PORT}`];
-  const forward = await startDaemon("kubectl", args, { env: cluster.env, isReady: addressIn });
-  onTestFinished(forward.stop);
-  return `http://${addressIn(forward.log())}`;
 }
 
 afterAll(() => installChart());
