@@ -1,6 +1,8 @@
 /** Each test makes a request wait for known things, and reads what the router says that it waited for. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
+import { fakeModel, MiB } from "../models/fake-model.ts";
+import { pullingPool } from "../pulls/harness.ts";
 import { expectComplete, expectError, serving } from "../router/harness.ts";
 import { declared, LLAMA, loopbackCluster } from "../router/loopback-cluster.ts";
 import { chatRule, CLOUD, LOCAL, routing } from "../routes/harness.ts";
@@ -22,9 +24,15 @@ async function expectWaits({ recent }, tenant, ...kinds) {
   return record;
 }
 
-function leaving(tenant) {
+/** Bob asks, and leaves after the simulator has held his request at `gate` for a while. */
+async function leaveAt(gate, { chat }) {
+  gate.hold();
   const client = new AbortController();
-  return { init: { ...as(tenant), signal: client.signal }, leave: () => client.abort() };
+  const asked = chat("a", {}, { ...as("bob"), signal: client.signal }).catch(() => undefined);
+  await expect.poll(() => gate.waiting).toBe(1);
+  await keepWaiting();
+  client.abort();
+  await asked;
 }
 
 /** Two requests wait for a load. Then the first takes the only slot, and bob's waits for that. */
@@ -72,13 +80,7 @@ describe("under serve", () => {
 
   it("a client that leaves during a load waited for the load", async () => {
     const router = await withAdmin(serving());
-    router.ollama.loadGate.hold();
-    const { init, leave } = leaving("bob");
-    const asked = router.chat("a", {}, init).catch(() => undefined);
-    await expect.poll(() => router.ollama.loadGate.waiting).toBe(1);
-    await keepWaiting();
-    leave();
-    await asked;
+    await leaveAt(router.ollama.loadGate, router);
     const record = await expectWaits(router, "bob", "loadMs");
     expect(record).toMatchObject({ outcome: "abandoned", waitingFor: "load", waitMs: record.durationMs });
     expect(record.why).toMatch(/for the model to be loaded.*, then the client left\.$/);
@@ -89,13 +91,7 @@ describe("under serve", () => {
   it("a client that leaves while its server works on it waited no longer than until it was sent", async () => {
     const router = await withAdmin(serving());
     await router.answered("a");
-    router.ollama.chunkGate.hold();
-    const { init, leave } = leaving("bob");
-    const asked = router.chat("a", {}, init).catch(() => undefined);
-    await expect.poll(() => router.ollama.chunkGate.waiting).toBe(1);
-    await keepWaiting();
-    leave();
-    await asked;
+    await leaveAt(router.ollama.chunkGate, router);
     const record = await expectWaits(router, "bob");
     expect(record.waitingFor).toBeUndefined();
     expect(record.durationMs - record.waitMs).toBeGreaterThan(HELD_MS / 2);
@@ -153,6 +149,21 @@ describe("in a cluster", () => {
     const front = await withAdmin(loopbackCluster().addPod("front", LLAMA, { front: true }));
     await front.chat("a", {}, { ...as("bob"), signal: AbortSignal.timeout(2 * HELD_MS) }).catch(() => undefined);
     expect(await expectWaits(front, "bob", "wakeMs")).toMatchObject({ outcome: "abandoned", waitingFor: "wake" });
+  });
+
+  it("a pull on first use is a load, and the pool then lists the model as pulled", async () => {
+    const model = fakeModel("qwen:one", 2 * MiB);
+    const { pod, registry, status } = await pullingPool({ models: [model], catalog: { pullOnFirstUse: true } });
+    const router = await withAdmin(pod);
+    registry.allow(MiB);
+    const asked = router.answered(model.name, {}, as("bob"));
+    await expect.poll(() => status().pulls).toMatchObject([{ phase: "Pulling" }]);
+    await keepWaiting();
+    registry.allow(Infinity);
+    await asked;
+    const [{ waits }] = await router.recent();
+    expect(waits.loadMs).toBeGreaterThan(HELD_MS / 2);
+    expect((await router.view("fleet")).pools).toMatchObject([{ pulled: [{ model: model.name, by: "bob" }] }]);
   });
 
   it("the time before a change of lead is kept", async () => {

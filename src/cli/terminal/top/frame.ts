@@ -31,12 +31,13 @@ export function overview(state: TopState, { columns, rows }: Size): TextLine[] {
   const { fleet, requests, lastMinute } = sight;
   const widest = Math.max(12, Math.floor(columns / 3));
   const troubles = troublesOf(fleet, requests);
+  const isAllServed = lastMinute?.served === lastMinute?.requests && !lastMinute?.resumed;
   const head = [
     [...headline(fleet), styled("dim", `  ${timeOfDay(fleet.at)}`)],
     problem === undefined
       ? trafficLine(sight, Math.max(1, Math.min(24, Math.floor((columns - TRAFFIC_TEXT_COLUMNS) / 3))))
       : [styled("red", `Not connected, and trying again: ${problem}`)],
-    ...outcomeLines(lastMinute?.served === lastMinute?.requests && !lastMinute?.resumed ? undefined : lastMinute),
+    ...(isAllServed ? [] : outcomeLines(lastMinute)),
     ...sizeLines(fleet),
     ...troubles.slice(0, MOST_TROUBLES).map(troubleLine),
     ...(troubles.length > MOST_TROUBLES ? [[`and ${troubles.length - MOST_TROUBLES} more: run status`]] : []),
