@@ -24,7 +24,7 @@ interface Props {
   onChange: () => void;
 }
 
-/** What came of an order. It is true only while the caller's override is the one that it left. */
+/** What came of an order. It is shown while the caller's override stays as the order left it. */
 interface Outcome {
   text: string;
   failed: boolean;
@@ -49,7 +49,8 @@ export function TenantQueue({ client, fleet, tenants, onChange }: Props) {
   held.current = { query, rows: shown };
 
   const overrideOf = (caller: Caller) => all.find((row) => keyOf(row) === keyOf(caller))?.override;
-  const holds = outcome !== undefined && overrideOf(outcome.caller) === outcome.override;
+  // An order may have been refused for a block that the page had not shown yet.
+  const holds = outcome && (overrideOf(outcome.caller) === outcome.override || (outcome.failed && !outcome.override));
   useEffect(() => {
     const timer = setTimeout(() => setOutcome(undefined), OUTCOME_SHOWN_MS);
     return () => clearTimeout(timer);

@@ -11,11 +11,11 @@ const open = sharedBrowser();
 
 const figure = (page, name) => region(page, name).locator(".figure");
 
-/** Adds up each trace of a chart, read as a keyboard's user reads it. */
+/** Adds up each trace over a chart's last minute, read as a keyboard's user reads it. */
 async function totalsOf(chart) {
   const totals = {};
   await chart.press("End");
-  for (let step = 0; step < 8; step++) {
+  for (let step = 0; step < 13; step++) {
     for (const [, name, value] of (await chart.getAttribute("aria-valuetext")).matchAll(/([a-z]+) ([\d.]+)/g)) {
       totals[name] = (totals[name] ?? 0) + Number(value);
     }
@@ -54,6 +54,8 @@ it("counts what was sent: served apart from abandoned, and the median of the who
   await expect
     .poll(() => totalsOf(region(page, "Requests").getByRole("slider")))
     .toEqual({ served: 21, abandoned: 2, refused: 1, failed: 1 });
+  // 21 answers of 3 tokens, and the 1 token of the answer that broke off, in steps of 5 s.
+  expect((await totalsOf(region(page, "Tokens").getByRole("slider"))).out * 5).toBeCloseTo(64);
 
   await page.getByRole("link", { name: "Requests" }).click();
   const counts = {
@@ -180,4 +182,10 @@ it("says when a server is down, and when the router hangs or is gone, and recove
   await textOf(page.getByRole("alert")).toMatch(/What you see is from \d\d:/);
   process.kill(pid, "SIGCONT");
   await textOf(contact).toBe("Live");
+
+  // `serve` is its own lead, so the answer of a router that has lost its lead is made here.
+  const leaderless = { name: "local", problem: "no router leads it", running: 0, queued: 0, pods: [], waiting: [] };
+  const fleet = await (await fetch(`${adminUrl}/admin/fleet`)).json();
+  await page.route("**/admin/fleet", (route) => route.fulfill({ json: { ...fleet, pools: [leaderless] } }));
+  await textOf(region(page, "Now")).toBe("Now Running ? Queued ? Servers up ? Longest wait ?");
 });
