@@ -52,6 +52,7 @@ const PARTS: Record<string, (options: Options) => Promise<unknown>> = {
   fleet: script("fleet/main.ts"),
   scaling: script("scaling/main.ts"),
   "target-wait": async ({ traces }) => benchTargetWait(traces),
+  waking: script("waking/main.ts"),
   pull: script("pull/main.ts"),
 };
 

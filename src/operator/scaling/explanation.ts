@@ -45,7 +45,7 @@ export function explainSize(facts: SizeFacts): ExplainedSize | undefined {
   return {
     status: { ...explanation, podStartSeconds },
     conditions: isLimited ? [limitCondition(desired, autoscaling)] : [],
-    events: isNews && !isLimited ? [{ reason: "TargetWait", message: forTarget.message }] : [],
+    events: isNews ? [{ reason: "TargetWait", message: forTarget.message }] : [],
   };
 }
 

@@ -20,7 +20,7 @@ const STEADY_HOURS = 12;
 const TRACE_RATE = 2;
 /** The first week is for tuning. */
 const FIRST_REPORTED_WINDOW = 7 * 24 * WINDOWS_AN_HOUR;
-const SCALE_DOWN_SECONDS = [60, 120, 180, 300, 600, 900, 1800];
+const SCALE_DOWN_SECONDS = [60, 120, 180, 240, 300, 600, 900, 1800];
 
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
