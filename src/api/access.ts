@@ -51,7 +51,7 @@ const tenant = z.strictObject({
   name: z
     .string()
     .max(63)
-    .regex(/^[-._a-zA-Z0-9]+$/, "a tenant's name is an entry of a Secret: use letters, digits, '-', '_' and '.'")
+    .regex(/^[^/\s]+( [^/\s]+)*$/, "a tenant's name has no '/', and no space but single ones between words")
     .describe("The tenant's entry in `keysSecret`, or its name in a token."),
   weight: z.int32().min(1).max(1000).default(1).describe("Its share of the tokens while several tenants are waiting."),
   priority: z.enum(["high", "normal", "low"]).default("normal").describe("A higher priority is served first."),

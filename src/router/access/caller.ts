@@ -62,7 +62,7 @@ export function knownCaller(holder: Holder, policy: Policy): Caller {
   const mayUse: ModelFilter = models
     ? (model) => models.some((allowed) => coversModel(allowed, lookupKey(model) ?? ""))
     : ANY_MODEL;
-  const tenant = { name, weight, priority, user: user ?? (users && NOBODY) };
+  const tenant = { name, weight, priority, user: user ?? ((users ?? policy.access.oidc) && NOBODY) };
   return { tenant, user, account: name, admin, mayPull: admin || pull === true, mayUse, policy };
 }
 

@@ -4,7 +4,6 @@ import type { IncomingHttpHeaders } from "node:http";
 
 const MAX_NAME_LENGTH = 128;
 const OPEN_WEBUI = { id: "x-openwebui-user-id", email: "x-openwebui-user-email", name: "x-openwebui-user-name" };
-const ESCAPED_NON_ASCII = /%[89a-f][0-9a-f]/i;
 
 /** Where there are no keys, the name is a tenant's. Manifests give such tenants weights by Open WebUI's id. */
 export const claimedTenant = (headers: IncomingHttpHeaders): string | undefined =>
@@ -24,9 +23,7 @@ export function nameFrom(value: unknown): string | undefined {
 
 function firstName(headers: IncomingHttpHeaders, candidates: readonly string[]): string | undefined {
   const header = candidates.find((name) => headers[name]);
-  if (header === undefined) return undefined;
-  const text = decodeBytes(String(headers[header]));
-  return nameFrom(header === OPEN_WEBUI.name || ESCAPED_NON_ASCII.test(text) ? decodeEscapes(text) : text);
+  return header && nameFrom(decodeEscapes(decodeBytes(String(headers[header]))));
 }
 
 /** Node reads a header as Latin-1, which is what browsers send. curl and Go send UTF-8. */

@@ -24,13 +24,17 @@ export function holderOfToken(claims: Claims, issuer: OidcIssuer, listed: readon
   if (named.length === 0) throw new ApiError(403, `the token has no "${tenantClaim}" claim to name its tenant`);
   const admitted = named.filter((name) => mayName(issuer, name));
   // Issuers list groups in no set order, and a person must not change tenant from one token to the next.
-  const tenant = listed.find(({ name }) => admitted.includes(name))?.name ?? admitted.toSorted()[0];
+  const tenant =
+    listed.find(({ name }) => admitted.some((each) => isSameName(each, name)))?.name ?? admitted.toSorted()[0];
   if (tenant !== undefined) return { tenant, user };
   throw new ApiError(403, `the token's tenant (${named.slice(0, 5).join(", ")}) is not among access.oidc[].tenants`);
 }
 
 export const mayName = ({ tenants }: OidcIssuer, tenant: string): boolean =>
   tenants?.some((pattern) => matchesPattern(pattern, tenant.toLowerCase())) ?? true;
+
+/** Or the group `Research` would be let in as `research` is, and have none of its limits. */
+const isSameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
 const hostOf = ({ issuer }: OidcIssuer): string => URL.parse(issuer)?.hostname ?? issuer;
 

@@ -3,7 +3,7 @@ import { firstOf, Heap } from "./heap.ts";
 import { oldestFirst, type QueuedRequest } from "./queued-request.ts";
 import type { RequestGroup } from "./request-group.ts";
 import { REMEMBERED, TUNING } from "./tuning.ts";
-import type { Tenant } from "./types.ts";
+import { nameAmong, type Among, type Tenant } from "./types.ts";
 
 /** What was noted as a request joined the queue. */
 interface Enqueued {
@@ -50,10 +50,10 @@ export class FairShares {
     maxSize: REMEMBERED.tenantsPerRunner,
     sizeCalculation: () => 1,
   });
-  readonly #among: "tenants" | "people";
+  readonly #among: Among;
   #clock = 0;
 
-  constructor(among: "tenants" | "people" = "tenants") {
+  constructor(among: Among = "tenants") {
     this.#among = among;
   }
 
@@ -137,12 +137,8 @@ export class FairShares {
     this.#reindex(account);
   }
 
-  #nameOf({ name, user = name }: Tenant): string {
-    return this.#among === "tenants" ? name : user;
-  }
-
   #activeOf(tenant: Tenant): Account | undefined {
-    return this.#active.get(this.#nameOf(tenant));
+    return this.#active.get(nameAmong(this.#among, tenant));
   }
 
   #peopleOf(tenant: Tenant): FairShares | undefined {
@@ -151,7 +147,7 @@ export class FairShares {
   }
 
   #open(tenant: Tenant): Account {
-    const name = this.#nameOf(tenant);
+    const name = nameAmong(this.#among, tenant);
     const known = this.#active.get(name) ?? this.#idleAhead.get(name);
     const account = known ?? {
       name,

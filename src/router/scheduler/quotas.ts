@@ -1,6 +1,6 @@
 import { Heap, type Comparator } from "./heap.ts";
 import { newestFirst, type QueuedRequest } from "./queued-request.ts";
-import type { SchedulerLimits, Tenant } from "./types.ts";
+import { nameAmong, type Among, type SchedulerLimits } from "./types.ts";
 
 /** What one tenant or person has waiting, for any model. */
 interface Backlog {
@@ -18,7 +18,7 @@ function largestFirst(amount: (backlog: Backlog) => number): Comparator<Backlog>
 
 /** How much of the queue each tenant and person holds, and so who must leave when it is full. */
 export class QueueQuotas {
-  readonly #among: "tenants" | "people";
+  readonly #among: Among;
   readonly #backlogs = new Map<string, Backlog>();
   readonly #largest = {
     count: new Heap(largestFirst(({ requests }) => requests.size)),
@@ -27,13 +27,13 @@ export class QueueQuotas {
   #count = 0;
   #bytes = 0;
 
-  constructor(among: "tenants" | "people" = "tenants") {
+  constructor(among: Among = "tenants") {
     this.#among = among;
   }
 
   add(request: QueuedRequest): void {
     const { tenant, bodyBytes } = request;
-    const name = this.#nameOf(tenant);
+    const name = nameAmong(this.#among, tenant);
     const backlog: Backlog = this.#backlogs.get(name) ?? { weight: 1, bytes: 0, requests: new Heap(newestFirst) };
     backlog.weight = tenant.weight;
     backlog.requests.set(request);
@@ -45,7 +45,7 @@ export class QueueQuotas {
 
   delete(request: QueuedRequest): void {
     const { tenant, bodyBytes } = request;
-    const name = this.#nameOf(tenant);
+    const name = nameAmong(this.#among, tenant);
     const backlog = this.#backlogs.get(name);
     if (!backlog) return;
     backlog.requests.delete(request);
@@ -65,10 +65,6 @@ export class QueueQuotas {
     const { people, requests } = this.#largest[measure].first ?? {};
     const newest = requests?.first;
     return people && newest?.tenant.user !== undefined ? people.#newestOfLargest(measure) : newest;
-  }
-
-  #nameOf({ name, user = name }: Tenant): string {
-    return this.#among === "tenants" ? name : user;
   }
 
   #resize(name: string, backlog: Backlog, bytes: number): void {

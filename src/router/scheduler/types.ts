@@ -46,6 +46,11 @@ export interface Tenant {
 /** Requests that name none of their tenant's people wait together, as if they were one more person's. */
 export const NOBODY = "";
 
+/** Between whom something is shared: all tenants, or one tenant's people. */
+export type Among = "tenants" | "people";
+
+export const nameAmong = (among: Among, { name, user = name }: Tenant): string => (among === "tenants" ? name : user);
+
 /** What an entry asks for. It goes unchanged from there through the lead to the scheduler. */
 export interface SlotRequest {
   model: string;

@@ -27,6 +27,24 @@ describe("a token from a company's issuer", () => {
     expect(requests.map(({ tenant, user }) => `${tenant} ${user}`)).toEqual(Array(2).fill("research ann@example.com"));
   });
 
+  it("gets the settings of a group whose name no Secret's entry could have", async () => {
+    const { provider, list } = await company({ access: { tenants: [{ name: "eng:Data Science", blocked: true }] } });
+    await expectError(await list(await provider.token({ ...ANN, groups: "/eng/Data Science" })), 403, /is blocked/);
+  });
+
+  it("gets the next slot beside a flood on its tenant's key", async () => {
+    const router = await company({ access: { keysSecret: "keys" }, secrets: { "keys/research": "key" } });
+    const { provider, ollama, answered, expectDemand } = router;
+    ollama.chunkGate.hold();
+    const flood = Array.from({ length: 4 }, () => answered("chat", {}, withKey("key")));
+    await expectDemand({ running: 1, queued: 3 });
+    const light = answered("chat", { label: "light" }, withKey(await provider.token(ANN)));
+    await expectDemand({ queued: 4 });
+    ollama.chunkGate.release();
+    await Promise.all([...flood, light]);
+    expect(ollama.inferences.findIndex(({ body }) => body.label)).toBe(1);
+  });
+
   it("works beside keys", async () => {
     const { provider, statusOf } = await company({
       access: { keysSecret: "keys" },

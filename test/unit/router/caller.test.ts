@@ -13,7 +13,7 @@ describe("with no keys, the tenant", () => {
     [{ "x-user-id": Buffer.from("Zoë Müller").toString("latin1") }, "Zoë Müller"],
     [{ "x-user-id": "Zoë Müller" }, "Zoë Müller"],
     [{ "x-user-id": "Zoe%CC%88 M%C3%BCller" }, "Zoë Müller"],
-    [{ "x-user-id": "50%25 off" }, "50%25 off"],
+    [{ "x-user-id": "ann%40example.com" }, "ann@example.com"],
     [{ "x-openwebui-user-name": "Jos%C3%A9 O%27Hara" }, "José O'Hara"],
     [{ "x-openwebui-user-name": "a%0Ab%1B" }, "a b"],
     [{ "x-openwebui-user-name": "100%" }, "100%"],

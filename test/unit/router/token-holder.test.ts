@@ -18,6 +18,7 @@ describe("a token's holder", () => {
       GROUPS,
       "research u1",
     ],
+    ["is in a listed tenant whose name has another case", { groups: ["Research"] }, GROUPS, "research u1"],
     ["is in one tenant, however its groups are ordered", { groups: ["zoo", "all"] }, GROUPS, "all u1"],
     [
       "is in a group that the issuer may name",
