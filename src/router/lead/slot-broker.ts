@@ -105,6 +105,9 @@ export class SlotBroker {
       const [scopes, , price] = this.#termsOf(open.request);
       this.#limiter.charge(scopes, usage, price);
     }
+    // Its client left before a new lead had settled.
+    if (open && usage && this.#lacksReservation(open))
+      open.reservation = this.#limiter.adopt(...this.#termsOf(open.request));
     if (typeof open?.reservation === "object") {
       if (usage) open.reservation.settle(usage, this.#members.policy.priceOf(open.request.model));
       else open.reservation.refund();

@@ -81,3 +81,14 @@ it("an entry that reconnects before its old link is dropped loses no request and
   await ask(fresh, "fourth");
   expect(fresh.heard("refuse")).toEqual([]);
 });
+
+it("a client that leaves while a new lead settles is still charged its request", async () => {
+  const { connect, addGate } = leading(300, { limits: { requestsPerDay: 1 } });
+  const entry = connect("entry");
+  addGate();
+  entry.receive({ type: "ask", id: "leaves", ageMs: 0, request });
+  entry.receive({ type: "end", id: "leaves", outcome: { completed: false, usage: { input: 0, output: 0 } } });
+  entry.receive({ type: "ask", id: "next", ageMs: 0, request });
+  await vi.advanceTimersByTimeAsync(300);
+  expect(entry.heard("refuse")).toMatchObject([{ id: "next", refusal: { cause: "limit" } }]);
+});

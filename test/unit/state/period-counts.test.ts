@@ -192,6 +192,18 @@ describe("saving", () => {
     expect([store.sum, all[0].saver.fault]).toEqual([3, undefined]);
   });
 
+  it("gets its counts back from an older router, though one that started on the damaged text has counted too", async () => {
+    const { all, store, start } = await several(1);
+    await send(all[0], 9);
+    await pass(4000);
+    store.set("damaged");
+    await send(await start("newer"), 1);
+    await pass(30_000);
+    store.set(undefined);
+    await pass(15_000);
+    expect(store.sum).toBe(10);
+  });
+
   it("does not overwrite an unreadable text that its watch has not yet shown", async () => {
     const { all, store } = await several(1);
     Object.assign(store, { announces: false }).set('{"version":2}');

@@ -147,6 +147,10 @@ export class CountSaver {
     const { counts, overrides, log } = this.#options;
     const known = this.fault?.message;
     this.#hasRead = true;
+    // A router that started on an unreadable text has no earlier counts, so those that have them must write first.
+    if (this.#unreadable && text === undefined && this.#text === undefined) {
+      this.#triedAt = performance.now() + SAVE_AFTER_MS + TICK_MS;
+    }
     try {
       if (text !== undefined) counts.rebase(decodeCheckpoint(text));
       this.#text = text;
