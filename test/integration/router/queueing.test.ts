@@ -71,14 +71,20 @@ describe("slots", () => {
   });
 
   it("returns a conversation to its server", async () => {
-    const { answered, chat, ollamas } = await serving({ servers: 2, pool: { models: [{ name: "a", warm: true }] } });
+    // Reading a prompt again must cost more than a busy machine can add to a server's measured speed.
+    const ollama = { models: [{ name: "a", promptTokenMs: 0.2 }] };
+    const { answered, chat, ollamas } = await serving({
+      servers: 2,
+      ollama,
+      pool: { models: [{ name: "a", warm: true }] },
+    });
     for (const { chunkGate } of ollamas) chunkGate.hold();
     const spread = many(6, () => chat("a"));
     await expect.poll(() => ollamas.map(({ active }) => active)).toEqual([1, 1]);
     for (const { chunkGate } of ollamas) chunkGate.release();
     await Promise.all((await spread).map(expectComplete));
 
-    const opening = (content) => [{ role: "user", content }];
+    const opening = (topic) => [{ role: "user", content: `${topic} ${"word ".repeat(3000)}` }];
     const firstTurns = await many(2, (index) => answered("a", { messages: opening(`Topic ${index}`) }));
     for (const index of [1, 0, 0, 1]) {
       const messages = [...opening(`Topic ${index}`), { role: "assistant", content: "Yes" }, ...HELLO];
