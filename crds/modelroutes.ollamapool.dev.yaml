@@ -1155,7 +1155,7 @@ spec:
                           name:
                             type: string
                             maxLength: 63
-                            pattern: ^[-._a-zA-Z0-9]+$
+                            pattern: ^[^/\s]+( [^/\s]+)*$
                             description: The tenant's entry in `keysSecret`, or its name in a token.
                           weight:
                             default: 1

@@ -1307,7 +1307,7 @@ spec:
                           name:
                             type: string
                             maxLength: 63
-                            pattern: ^[-._a-zA-Z0-9]+$
+                            pattern: ^[^/\s]+( [^/\s]+)*$
                             description: The tenant's entry in `keysSecret`, or its name in a token.
                           weight:
                             default: 1
@@ -2177,6 +2177,10 @@ spec:
                         type: string
                         format: date-time
                         description: When the operator heard of it.
+                      podlessSince:
+                        description: Since when the pool has had no ready pod to download it.
+                        type: string
+                        format: date-time
                 servers:
                   description: Each of `servers`, as the pool's lead finds it.
                   type: array

@@ -466,7 +466,7 @@ spec:
                           name:
                             description: The tenant's entry in `keysSecret`, or its name in a token.
                             maxLength: 63
-                            pattern: ^[-._a-zA-Z0-9]+$
+                            pattern: ^[^/\s]+( [^/\s]+)*$
                             type: string
                           priority:
                             default: normal
@@ -2337,7 +2337,7 @@ spec:
                           name:
                             description: The tenant's entry in `keysSecret`, or its name in a token.
                             maxLength: 63
-                            pattern: ^[-._a-zA-Z0-9]+$
+                            pattern: ^[^/\s]+( [^/\s]+)*$
                             type: string
                           priority:
                             default: normal
@@ -4031,6 +4031,10 @@ spec:
                           - Pulling
                           - Ready
                           - Failed
+                        type: string
+                      podlessSince:
+                        description: Since when the pool has had no ready pod to download it.
+                        format: date-time
                         type: string
                       pulledBy:
                         description: The tenant that asked for it, with `/` and the person where one is known.

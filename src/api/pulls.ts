@@ -54,6 +54,7 @@ export const pullStatus = z.strictObject({
   digest: digest.optional(),
   sizeBytes: sizeBytes.optional(),
   startedAt: time.describe("When the operator heard of it."),
+  podlessSince: time.optional().describe("Since when the pool has had no ready pod to download it."),
 });
 
 export type PullPolicy = z.output<typeof pullPolicy>;

@@ -4,7 +4,7 @@ import { runningPulls, type PullProgress } from "../protocol/pulls.ts";
 import type { ModelState } from "../protocol/report.ts";
 import { repeat } from "./common/tasks.ts";
 import { ModelWorker, type WorkerContext } from "./model-worker.ts";
-import { definitionsOf, pulledDefinitionsOf, type ModelPlan } from "./plan.ts";
+import { blobsOfPulledModels, definitionsOf, pulledDefinitionsOf, type ModelPlan } from "./plan.ts";
 import { Puller, type PullerOptions } from "./puller.ts";
 import { GarbageCollector } from "./store/garbage-collection.ts";
 import { InUseMarkers, type InUse } from "./store/in-use.ts";
@@ -76,6 +76,8 @@ export class ModelSet {
     const newOllama = plan.ollamaVersion !== before.plan.ollamaVersion;
     this.#reconcile(({ phase }) => newOllama || (newSource && phase === "Failed"));
     if (!isDeepStrictEqual(before.states, allStates())) this.#options.onChange();
+    const [kept, keptBefore] = [plan, before.plan].map(({ pulls }) => blobsOfPulledModels(pulls));
+    if (!isDeepStrictEqual(kept, keptBefore)) void this.#collectGarbage();
   }
 
   async close(): Promise<void> {
@@ -120,7 +122,7 @@ export class ModelSet {
     const models = [...workers.map(({ state }) => state), ...pulledDefinitionsOf(this.#plan.pulls)];
     return {
       names: [...new Set(models.map(({ name }) => name))],
-      blobs: workers.flatMap((worker) => worker.blobsInUse),
+      blobs: [...workers.flatMap((worker) => worker.blobsInUse), ...blobsOfPulledModels(this.#plan.pulls)],
     };
   }
 

@@ -4,6 +4,7 @@ import { runningPulls, type PullsConfig } from "../protocol/pulls.ts";
 import type { ModelConfig, PoolConfig } from "../protocol/router-config.ts";
 import type { ModelSettings } from "./format/build-model.ts";
 import { isDigest } from "./format/digest.ts";
+import { blobsOf, parseManifest } from "./format/manifest.ts";
 
 /** The models that a pod should have, and where it may look for them. */
 export type ModelPlan = Pick<PoolConfig, "name" | "models" | "pulls" | "registry" | "store" | "ollamaVersion"> & {
@@ -51,6 +52,18 @@ export function pulledDefinitionsOf(pulls: PullsConfig | undefined): ModelDefini
       pulled: digest ? ("approved" as const) : ("unapproved" as const),
     })),
   );
+}
+
+/** These stay on disk until a newer version is stored in the status, since its pull may yet fail on another pod. */
+export function blobsOfPulledModels(pulls: PullsConfig | undefined): string[] {
+  return (pulls?.models ?? []).flatMap(({ manifest = "" }) => {
+    try {
+      return blobsOf(parseManifest(Buffer.from(manifest))).map(({ digest }) => digest);
+    } catch {
+      // The status leaves out a long manifest, and a list of builds names no blob.
+      return [];
+    }
+  });
 }
 
 /** The declared models that `model` derives from, the root first and itself last. Empty if they form a circle. */

@@ -71,7 +71,7 @@ export function planPulls(input: PullsInput): PullsPlan {
 
   const deadlines = [
     ...models.map((model) => expiryOf(model, policy)),
-    ...pulls.filter((pull) => isRunning(pull) && !pull.digest).map((pull) => deadlineOf(pull, pool)),
+    ...pulls.filter(isRunning).map((pull) => deadlineOf(pull, pool)),
   ].filter((at) => at > now && at < Infinity);
   return {
     status: { pulledModels: models.length > 0 ? models : undefined, pulls: pulls.length > 0 ? pulls : undefined },
@@ -91,8 +91,11 @@ function newPull(request: PullRequest, models: readonly PulledModelStatus[], now
   };
 }
 
-const deadlineOf = ({ startedAt }: PullStatus, { spec }: OllamaPool): number =>
-  Date.parse(startedAt) + durationMs(spec.queue.wakeTimeout);
+/** A download may take any time, but a wait for a pod may not. */
+function deadlineOf({ digest, startedAt, podlessSince }: PullStatus, { spec }: OllamaPool): number {
+  const since = digest ? podlessSince : startedAt;
+  return since === undefined ? Infinity : Date.parse(since) + durationMs(spec.queue.wakeTimeout);
+}
 
 /** `taken` are the pulled models, and the other pulls that have been given room. */
 function advance(pull: PullStatus, taken: readonly (PullStatus | PulledModelStatus)[], input: PullsInput): PullStatus {
@@ -124,17 +127,27 @@ function advance(pull: PullStatus, taken: readonly (PullStatus | PulledModelStat
   if (pull.digest) {
     const { phase = "Pending", percent } = progressOf(counted, pull.digest) ?? {};
     const isEverywhere = ready.length > 0 && counted.length === ready.length;
-    return { ...pull, percent, phase: phase === "Ready" && !isEverywhere ? "Pulling" : phase };
+    const podlessSince = ready.length > 0 ? undefined : (pull.podlessSince ?? new Date(now).toISOString());
+    return unlessOverdue(
+      { ...pull, percent, podlessSince, phase: phase === "Ready" && !isEverywhere ? "Pulling" : phase },
+      input,
+    );
   }
-  if (digest)
-    return {
-      ...pull,
-      digest,
-      sizeBytes,
-      manifest: manifest && manifest.length <= MAX_MANIFEST_LENGTH ? manifest : undefined,
-    };
+  if (!digest) return unlessOverdue(pull, input);
+  return {
+    ...pull,
+    digest,
+    sizeBytes,
+    manifest: manifest && manifest.length <= MAX_MANIFEST_LENGTH ? manifest : undefined,
+  };
+}
+
+function unlessOverdue(pull: PullStatus, { pool, now }: PullsInput): PullStatus {
   if (now < deadlineOf(pull, pool)) return pull;
-  return failed(pull, { reason: "NoPod", message: `no pod took up the pull within ${spec.queue.wakeTimeout}` });
+  return failed(pull, {
+    reason: "NoPod",
+    message: `no pod was ready for the pull within ${pool.spec.queue.wakeTimeout}`,
+  });
 }
 
 /** A pull that finds the version that the pool has already counts as a use, and leaves the first puller's name. */

@@ -2,6 +2,7 @@ import { needsCredentials } from "../../api/access.ts";
 import type { OllamaPool } from "../../api/pool.ts";
 import type { ModelRoute } from "../../api/route.ts";
 import { modelKey } from "../../ollama/model-name.ts";
+import { allowedName } from "../../ollama/pull-patterns.ts";
 import type { AccessProblem } from "../../protocol/access-problem.ts";
 import type { RouteReport } from "../../protocol/report.ts";
 import { accessFault, accessValid } from "../conditions/access.ts";
@@ -81,7 +82,8 @@ function backendFault(
   { metadata: { name }, spec, status }: OllamaPool,
   model: string,
 ): Assessment | undefined {
-  if (!model.includes("*") && !spec.models.some((declared) => modelKey(declared.name) === modelKey(model))) {
+  const isDeclared = spec.models.some((declared) => modelKey(declared.name) === modelKey(model));
+  if (!model.includes("*") && !isDeclared && !allowedName(spec.catalog?.allow ?? [], model)) {
     const known = spec.models.map((declared) => declared.name).join(", ");
     return problem(
       "ModelNotInPool",

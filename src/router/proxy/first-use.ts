@@ -8,6 +8,8 @@ import type { ModelResolver, PullTarget } from "./model-resolver.ts";
 import type { PoolClient } from "./pool-client.ts";
 
 const RETRY_AFTER_MS = 30_000;
+/** Each pull costs writes to the API server, which a client that retries a misspelt name would cause without end. */
+const FAILURE_KEPT_MS = 30_000;
 
 /** By model key. However many requests wait at this router, the lead hears of one. */
 const pullsByPool = new WeakMap<PoolClient, Map<string | undefined, Promise<void>>>();
@@ -43,9 +45,11 @@ function sharedPull({ pool, name }: PullTarget, by: string): Promise<void> {
   const pulls = pullsByPool.get(pool) ?? new Map<string | undefined, Promise<void>>();
   pullsByPool.set(pool, pulls);
   const key = modelKey(name);
-  const pull =
-    pulls.get(key) ??
-    changeModel(pool, { action: "pull", name, by, lasting: true }, {}).finally(() => pulls.delete(key));
+  const known = pulls.get(key);
+  if (known) return known;
+  const pull = changeModel(pool, { action: "pull", name, by, lasting: true }, {});
   pulls.set(key, pull);
+  const forget = (): void => void pulls.delete(key);
+  pull.then(forget, () => setTimeout(forget, FAILURE_KEPT_MS).unref());
   return pull;
 }

@@ -51,12 +51,18 @@ async function askLead({ name, link }: PoolClient, change: ModelChange, { signal
     () => resolve({ reason: "Unavailable", message: `pool "${name}" does not answer` }),
     LEAD_TIMEOUT_MS,
   ).unref();
-  const ask = (): void => link.send({ type: "change", id, change });
+  let timesAsked = 0;
+  const ask = (): void => {
+    timesAsked++;
+    link.send({ type: "change", id, change });
+  };
   const hear = (message: FromLead): void => {
     if (message.type !== "changeUpdate" || message.id !== id) return;
     silence.refresh();
     if (!message.failure) onProgress?.(message.layers);
-    if (message.done) resolve(message.failure);
+    // An earlier lead may have removed it without living to say so.
+    const wasRemoved = change.action === "remove" && timesAsked > 1 && message.failure?.reason === "UnknownModel";
+    if (message.done) resolve(wasRemoved ? undefined : message.failure);
   };
   const leave = (): void => {
     link.send({ type: "changeAbandoned", id });

@@ -43,6 +43,27 @@ describe("a pulled model", () => {
     expect([status().pulledModels, await pod.names()]).toEqual([undefined, ["a:latest", ONE.name]]);
   });
 
+  it("comes back from the disk when its next version is refused after a pod has installed that", async () => {
+    const { pod, status, registry, operator, edit } = await pullingPool({ models: [ONE] });
+    const next = fakeModel(ONE.name, 3 * MiB);
+    await pod.pull(ONE.name);
+    const before = await pod.manifest(ONE.name);
+    registry.publish(next);
+    registry.allow(MiB);
+    const pulling = pod.pull(ONE.name);
+    await expect.poll(() => status().pulls).toMatchObject([{ phase: "Pulling" }]);
+    operator.isDown = true;
+    registry.allow(Infinity);
+    await expect.poll(() => pod.manifest(ONE.name)).not.toEqual(before);
+
+    await registry.stop();
+    operator.isDown = false;
+    edit({ catalog: { allow: ["qwen*"], maxSize: "2500Ki" } });
+    await expectError(await pulling, 403, /maxSize/);
+    await expect.poll(() => pod.manifest(ONE.name)).toEqual(before);
+    await expect.poll(pod.blobs).not.toContain(next.weights.digest);
+  });
+
   it("does not hold up a new pod", async () => {
     const { pod, addPod, registry, operator } = await pullingPool({ models: [ONE] });
     await pod.pull(ONE.name);
@@ -104,6 +125,12 @@ describe("pullOnFirstUse", () => {
       status: 404,
       message: expect.stringMatching(/"qwen:typo" could not be pulled: the registry has no/),
     });
+  });
+
+  it("tries a misspelt name once, however often a client asks for it", async () => {
+    const { pod, operator } = await pullingPool({ catalog });
+    for (let count = 0; count < 5; count++) await expectError(await pod.chat("qwen:typo"), 404, /could not be pulled/);
+    expect(operator.events).toEqual([expect.stringMatching(/^PullFailed/)]);
   });
 
   it("answers 503 after `wakeTimeout`, and pulls on", async () => {

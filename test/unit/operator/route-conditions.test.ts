@@ -20,6 +20,12 @@ describe("a route", () => {
     },
     { name: "to no pool", spec: to({ pool: "typo" }), want: "False PoolNotFound" },
     { name: "with an alias that names no model", spec: to({}), want: "False ModelNotInPool" },
+    {
+      name: "to a model that its pool's catalog allows",
+      spec: to({ model: "qwen3:8b" }),
+      target: pool({ catalog: { allow: ["qwen3*"] } }, available),
+      want: "True Serving",
+    },
     { name: "to a pool that is starting", spec: to({}, "a"), target: pool(), want: "False PoolUnavailable" },
     {
       name: "to a pool with keys",

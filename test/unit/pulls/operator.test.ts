@@ -82,6 +82,16 @@ describe("a pull", () => {
     expect(planned({ pulls: [{ ...PULL, startedAt: minutesAgo(15) }] }).pulls).toMatchObject([{ reason: "NoPod" }]);
   });
 
+  it("fails if the pool loses its pods for as long, however long the download had taken", () => {
+    const slow = { ...APPROVED, startedAt: minutesAgo(600) };
+    const { pulls, recheckInMs } = planned({ pulls: [slow] });
+    expect([pulls[0].phase, recheckInMs]).toEqual(["Pending", 15 * 60_000]);
+    const overdue = { pulls: [{ ...slow, podlessSince: minutesAgo(15) }] };
+    expect(planned(overdue).pulls).toMatchObject([{ reason: "NoPod" }]);
+    const [resumed] = planned(overdue, { podReports: [podWith({ phase: "Pulling" })] }).pulls;
+    expect([resumed.phase, resumed.podlessSince]).toEqual(["Pulling", undefined]);
+  });
+
   it("is refused beyond 64 models, though a newer version of one of them is not", () => {
     const others = Array.from({ length: 64 }, (_, index) => ({ ...PULLED, name: `qwen:${index}`, id: `old-${index}` }));
     const podReports = [
