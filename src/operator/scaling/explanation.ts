@@ -6,6 +6,7 @@ import type { Pod } from "../../kube/kinds.ts";
 import type { DesiredSize } from "../../protocol/report.ts";
 import type { PoolConfig } from "../../protocol/router-config.ts";
 import { problem } from "../conditions/condition.ts";
+import { METRICS } from "../metrics-api/contract.ts";
 import { readyPodsOf } from "./burst.ts";
 import type { ScaledPool, ScalingCondition, ScalingEvent } from "./types.ts";
 
@@ -44,7 +45,7 @@ export function explainSize(facts: SizeFacts): ExplainedSize | undefined {
   const isLimited = forTarget && desired.pods > maxReplicas;
   return {
     status: { ...explanation, podStartSeconds },
-    conditions: isLimited ? [limitCondition(desired, autoscaling)] : [],
+    conditions: isLimited ? [limitCondition(autoscaling)] : [],
     events: isNews ? [{ reason: "TargetWait", message: forTarget.message }] : [],
   };
 }
@@ -105,8 +106,8 @@ function explainOtherwise(
   return as("Autoscaler", `targetWait needs fewer, but the autoscaler's behavior or another metric keeps ${pods}.`);
 }
 
-/** It is there only while it is true. */
-function limitCondition({ pods }: DesiredSize, { targetWait, maxReplicas }: PoolAutoscaling): ScalingCondition {
-  const message = `Waits under ${targetWait} need ${pods} pods, but maxReplicas is ${maxReplicas}.`;
+/** It is there only while it is true. It leaves out the count that is needed, which changes by the second. */
+function limitCondition({ targetWait, maxReplicas }: PoolAutoscaling): ScalingCondition {
+  const message = `Waits under ${targetWait} need more pods than maxReplicas, which is ${maxReplicas}. The metric ${METRICS.desired} says how many.`;
   return { type: "ScalingLimited", status: "True", ...problem("MaxReplicas", message) };
 }

@@ -26,10 +26,11 @@ export interface RunnerForecast extends TrafficForecast {
   highestPeak: number;
 }
 
-/** The slots that keep new requests' waits within the target. */
+/** The slots that keep new requests' waits within the target. Long answers hold theirs after arrivals have stopped. */
 export function steadySlots(forecast: RunnerForecast, { targetWaitMs }: WaitGoal): number {
-  const { rate, serviceMs, peak } = forecast;
-  return rate * serviceMs >= peak ? peak : Math.min(peak, slotsForWait(forecast, targetWaitMs, PLANNED_LATE_SHARE));
+  const { rate, serviceMs, busy, peak } = forecast;
+  if (rate * serviceMs >= peak) return peak;
+  return Math.min(peak, Math.max(busy, slotsForWait(forecast, targetWaitMs, PLANNED_LATE_SHARE)));
 }
 
 /** Those that also clear what will still wait when a new pod is ready, in no longer than that pod took to start. */
@@ -70,5 +71,5 @@ export function inUse(forecasts: readonly RunnerForecast[]): RunnerForecast[] {
   let spareRate = PLANNED_LATE_SHARE * forecasts.reduce((sum, { rate }) => sum + rate, 0);
   return forecasts
     .toSorted((a, b) => a.rate - b.rate)
-    .filter(({ rate, backlog, runner }) => (spareRate -= rate) < 0 || backlog > runner.slots);
+    .filter(({ rate, backlog, busy, runner }) => (spareRate -= rate) < 0 || backlog + busy > runner.slots);
 }

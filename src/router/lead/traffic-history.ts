@@ -23,7 +23,9 @@ interface Interval {
 }
 
 export interface TrafficForecast extends Traffic {
-  /** The most requests that are expected to run or wait at once. More slots than that would stand empty. */
+  /** How many slots its requests have held in the last moments. */
+  busy: number;
+  /** The most requests that have lately run or waited at once. More slots than that would stand empty. */
   peak: number;
   isRising: boolean;
 }
@@ -95,11 +97,13 @@ export class TrafficHistory {
       span += olderSpan;
       newer += older;
     }
+    const busyMs = this.#past.slice(0, SHORTEST_SPAN).reduce((sum, interval) => sum + interval.busyMs, 0);
     return {
       rate: (growth * newer) / (span * INTERVAL_MS || 1),
       serviceMs: this.#serviceMs(),
       backlog: this.#queued,
-      peak: growth * this.#peakOf(span),
+      busy: Math.round(busyMs / (SHORTEST_SPAN * INTERVAL_MS)),
+      peak: this.#peakOf(span),
       isRising: growth > 1,
     };
   }

@@ -333,8 +333,9 @@ describe("a wait target", () => {
       passes({ targetWait })({ replicas: 10, demand: desiring(pods) }).conditions.filter(({ severity }) => severity);
     expect(limits(10)).toEqual([]);
     expect(limits(14)).toMatchObject([
-      { type: "ScalingLimited", status: "True", message: "Waits under 2s need 14 pods, but maxReplicas is 10." },
+      { type: "ScalingLimited", status: "True", message: expect.stringContaining("maxReplicas, which is 10") },
     ]);
+    expect(limits(15), "status is not rewritten for each count").toEqual(limits(14));
   });
 
   it("tells the routers the reason, and how long pods took to start before the pool parked", () => {

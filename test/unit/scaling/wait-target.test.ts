@@ -118,6 +118,34 @@ describe("a wait target", () => {
     expect(pool.counts()).toEqual([2]);
   });
 
+  it("gives back no pod while long answers fill it", () => {
+    const pool = scaledPool();
+    pool.pass(30 * MINUTE);
+    pool.askMany(24, "a", { takesMs: 10 * MINUTE });
+    pool.pass(9 * MINUTE);
+    expect(pool.counts().at(-1)).toBe(6);
+    expect(pool.counts()).toEqual(pool.counts().toSorted((a, b) => a - b));
+  });
+
+  it("in a new lead keeps the pods that inherited requests fill", () => {
+    const pool = scaledPool({ pods: 4 });
+    for (let index = 0; index < 16; index++) {
+      pool.tell({ type: "hold", request: pool.request("a", { arrivedAt: -SECOND }), pod: `p${index % 4}` });
+    }
+    pool.pass(5 * MINUTE);
+    expect(pool.counts()).toEqual([4]);
+  });
+
+  it("stays steady for clients whose long requests begin together", () => {
+    const pool = scaledPool({ pods: 6 });
+    for (let client = 0; client < 24; client++) {
+      pool.keepAsking("a", 2 * MINUTE, 20 * MINUTE, { takesMs: 119 * SECOND });
+      pool.pass(300);
+    }
+    pool.pass(19 * MINUTE);
+    expect(pool.counts()).toEqual([6]);
+  });
+
   it("asks at once for the pods that clear a backlog", () => {
     const pool = scaledPool();
     pool.traffic(0.1, 5 * MINUTE);
