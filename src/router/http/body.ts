@@ -30,10 +30,7 @@ export function readBody(request: IncomingMessage, limit: number, memory?: Memor
   const declared = Number(request.headers["content-length"] ?? 0);
   if (declared > limit) return Promise.reject(tooLarge(limit));
   // Only what has arrived is counted, or a few callers who send nothing could hold the whole budget.
-  if (!memory.fits(declared)) {
-    discardSlowly(request);
-    return Promise.reject(memory.refusal(declared));
-  }
+  if (!memory.fits(declared)) return Promise.reject(memory.refusal(declared));
   if (request.destroyed) return Promise.reject(cutShort());
   return new Promise((resolve, reject) => {
     let body: Buffer | undefined;
@@ -42,7 +39,6 @@ export function readBody(request: IncomingMessage, limit: number, memory?: Memor
     const fail = (error: ApiError): void => {
       isOver = true;
       body = undefined;
-      discardSlowly(request);
       reject(error);
     };
     request.on("data", (chunk: Buffer) => {
@@ -58,14 +54,6 @@ export function readBody(request: IncomingMessage, limit: number, memory?: Memor
       body = undefined;
     });
     request.on("close", () => isOver || fail(cutShort()));
-  });
-}
-
-/** Many clients read a refusal only once they have sent their body. Taken at full speed, those bodies would stall streams. */
-function discardSlowly(request: IncomingMessage): void {
-  request.on("data", () => {
-    request.pause();
-    setImmediate(() => request.resume());
   });
 }
 
