@@ -32,6 +32,8 @@ export interface RequestRecord {
   resumed?: number;
   /** The tries that did not answer, in order. */
   attempts: FailedAttempt[];
+  /** How long its body took to arrive, if that was a second or more. That time is then no part of `waitMs`. */
+  uploadMs?: number;
   /**
    * From its arrival until it was sent to the pod or provider that answered, or else until its end. Absent if no
    * backend was asked.

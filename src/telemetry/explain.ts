@@ -39,10 +39,21 @@ const LIST = new Intl.ListFormat("en-GB");
 
 /** Answers "why did it go there, and why did it take so long?" It claims nothing of what a record leaves out. */
 export function explain(record: ListedRecord): string {
-  return [detours(record), routing(record), placement(record), resumption(record), ending(record), unlisted(record)]
+  return [
+    upload(record),
+    detours(record),
+    routing(record),
+    placement(record),
+    resumption(record),
+    ending(record),
+    unlisted(record),
+  ]
     .filter((sentence) => sentence !== undefined)
     .join(" ");
 }
+
+const upload = ({ uploadMs }: RequestRecord): string | undefined =>
+  uploadMs === undefined ? undefined : `Its body took ${spanText(uploadMs)} to arrive.`;
 
 /** A request that one pool refused made no detour, and `ending` says the rest. */
 function detours({ attempts, cause }: RequestRecord): string | undefined {

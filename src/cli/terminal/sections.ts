@@ -51,11 +51,13 @@ const hasOnlyPods = ({ standalone, pools }: FleetView): boolean =>
 
 export function headline(fleet: FleetView): TextLine {
   const { role, name, pools, tenants } = fleet;
+  const title = styled("bold", `${role} ${name}`);
+  if (role === "pool" && pools.some(({ problem }) => problem !== undefined)) return [title, ": its state is not known"];
   const pods = pools.flatMap((pool) => pool.pods);
   const servers = counted(pods.length, hasOnlyPods(fleet) ? "pod" : "server");
   const [running, queued] = [sum(tenants.map((t) => t.running)), sum(tenants.map((t) => t.queued))];
   return [
-    styled("bold", `${role} ${name}`),
+    title,
     `: ${pods.filter(isReady).length} of ${servers} ready, ${whole(running)} running, `,
     styled(queued > 0 ? "yellow" : undefined, `${whole(queued)} queued`),
   ];

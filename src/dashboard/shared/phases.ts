@@ -22,7 +22,7 @@ type Timed = Pick<RecentRequest, "waitMs" | "waits" | "firstTokenMs" | "duration
 export function phasesOf(request: Timed): Phase[] {
   const { durationMs, outcome, waitMs, firstTokenMs = durationMs } = request;
   if (outcome === "refused" && (waitMs ?? durationMs) < NOTABLE_WAIT_MS) return [];
-  const sent = Math.min(waitMs ?? firstTokenMs, durationMs);
+  const sent = Math.min(waitMs ?? 0, durationMs);
   const begun = Math.min(Math.max(firstTokenMs, sent), durationMs);
   const { wakeMs, loadMs, queueMs, retryMs } = waitsOf({ ...request, waitMs: sent });
   const phases: Phase[] = [

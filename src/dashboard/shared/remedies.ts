@@ -22,6 +22,8 @@ export const moreLoadedModels = ({ standalone }: FleetView): string =>
     ? "add a server, or raise OLLAMA_MAX_LOADED_MODELS and --max-loaded-models together"
     : "raise the pool's replicas or maxLoadedModels";
 
+export const ONE_CONTEXT = "If its clients ask for different contexts, set the model's contextLength.";
+
 /** Without `model`, it is for requests of any. */
 export function remedyForWait(kind: WaitKind, pool: PoolState, fleet: FleetView, model?: string): string {
   const down = pool.pods.filter((pod) => !isReady(pod) && (model === undefined || pod.models.includes(model)));
@@ -34,8 +36,9 @@ export function remedyForWait(kind: WaitKind, pool: PoolState, fleet: FleetView,
       : `No pod was ready with the model. See: ${describeCommand(pool)}`;
   }
   if (kind === "load") {
-    const isFull = pool.pods.some(({ loaded, maxLoadedModels }) => loaded.length >= maxLoadedModels);
-    return isFull
+    const holdsOnlyOthers = ({ loaded, maxLoadedModels }: PodState): boolean =>
+      loaded.filter((each) => each.model !== model).length >= maxLoadedModels;
+    return model !== undefined && pool.pods.some(holdsOnlyOthers)
       ? `Other models have the room: ${moreLoadedModels(fleet)}.`
       : "If the load does not end, read that Ollama's log. `warm: true` keeps a model in memory.";
   }

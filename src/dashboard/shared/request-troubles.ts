@@ -1,7 +1,7 @@
 import type { FleetView, RecentRequest } from "../../protocol/admin.ts";
 import { waitsOf, type WaitKind } from "../../protocol/request-record.ts";
 import { counted, serverNoun, shortModel, whole } from "./format.ts";
-import { error, moreLoadedModels, remedyForWait, warning, type Trouble } from "./remedies.ts";
+import { error, moreLoadedModels, ONE_CONTEXT, remedyForWait, warning, type Trouble } from "./remedies.ts";
 import { sum } from "./series.ts";
 
 const LATELY_MS = 5 * 60_000;
@@ -17,13 +17,13 @@ const WAITING: Record<WaitKind, string> = {
   retry: "between tries",
 };
 
-const countOf = (requests: RecentRequest[]): number => sum(requests.map(({ unlisted = 0 }) => 1 + unlisted));
-
 /** What the last few minutes' requests show to be wrong. The newest comes first. */
 export function* requestTroubles(all: RecentRequest[], fleet: FleetView): Generator<Trouble> {
   const requests = all.filter(({ at, durationMs }) => fleet.at - (at + durationMs) < LATELY_MS);
+  // The refusals that the list leaves out may be of any age, so they are no part of a share.
+  const noun = requests.some(({ unlisted }) => unlisted) ? "listed request" : "request";
   const share = (some: RecentRequest[]): string =>
-    `${whole(countOf(some))} of the last ${counted(countOf(requests), "request")}`;
+    `${whole(some.length)} of the last ${counted(requests.length, noun)}`;
 
   const failed = requests.filter((each) => !isCrowdedOut(each) && ["failed", "cut"].includes(each.outcome));
   if (failed[0]) {
@@ -77,14 +77,11 @@ function* reloadTroubles(requests: RecentRequest[], fleet: FleetView): Generator
   const places = Map.groupBy(cold, ({ pod, servedModel }) => `${pod} ${servedModel}`);
   const reloads = sum([...places.values()].map((waiters) => countLoads(waiters) - 1));
   if (reloads < MANY_RELOADS || cold.length < placed.length / 4) return;
-  const [model = "", ...others] = new Set(placed.map(({ servedModel }) => servedModel));
+  const [model = "", ...others] = new Set(cold.map(({ servedModel }) => servedModel));
   const what = `${cold.length} of the last ${counted(placed.length, "request")} that ran waited for a load`;
   yield others.length > 0
     ? warning(`${what}: models take turns in memory.`, `If this lasts, ${moreLoadedModels(fleet)}.`)
-    : warning(
-        `${what}: ${shortModel(model)} is loaded again and again.`,
-        "If its clients ask for different contexts, set the model's contextLength.",
-      );
+    : warning(`${what}: ${shortModel(model)} is loaded again and again.`, ONE_CONTEXT);
 }
 
 /** Requests whose waits overlap waited for the same load. */

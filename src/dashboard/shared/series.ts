@@ -10,14 +10,16 @@ export interface Traffic {
   lastMinute?: SeriesSummary;
 }
 
-/** After the first time, it asks only for the new steps. */
+/** After the first time, it asks only for the new steps, and for those that lacked some router. */
 export function trafficReader(client: Pick<AdminClient, "series">): () => Promise<Traffic> {
   let known: SeriesPoint[] = [];
+  let wholeUntil: number | undefined;
   return async () => {
-    const { points, lastMinute } = await client.series(known.at(-1)?.at);
+    const { points, lastMinute, unreachable } = await client.series(wholeUntil);
     const ended = points.slice(0, -1);
     const firstNew = ended[0]?.at ?? Infinity;
     known = [...known.filter(({ at }) => at < firstNew), ...ended].slice(-SERIES_STEPS);
+    if (unreachable.length === 0) wholeUntil = known.at(-1)?.at;
     return { points: known, lastMinute };
   };
 }

@@ -1,9 +1,9 @@
-import type { FleetView, PodState, PoolState, ProviderState, RecentRequest } from "../../protocol/admin.ts";
+import type { FleetView, Gathered, PodState, PoolState, ProviderState, RecentRequest } from "../../protocol/admin.ts";
 import { shortfallsOf } from "../../telemetry/usage/shortfalls.ts";
 import { counted, duration, shortModel } from "./format.ts";
 import { isReady, waitKindFor } from "./pools.ts";
 import { healthOf } from "./providers.ts";
-import { describeCommand, error, isPod, remedyForWait, warning, type Trouble } from "./remedies.ts";
+import { describeCommand, error, isPod, ONE_CONTEXT, remedyForWait, warning, type Trouble } from "./remedies.ts";
 import { requestTroubles } from "./request-troubles.ts";
 
 export type { Trouble };
@@ -20,6 +20,12 @@ export function troublesOf(fleet: FleetView, requests: RecentRequest[]): Trouble
   ];
   return all.toSorted((a, b) => Number(b.level === "error") - Number(a.level === "error"));
 }
+
+/** A pool's state comes from its lead alone, but its charts and requests lack those of a router that does not answer. */
+export const withSilentRouters = (fleet: FleetView, { unreachable }: Gathered): FleetView => ({
+  ...fleet,
+  unreachable: [...new Set([...fleet.unreachable, ...unreachable])],
+});
 
 function* poolTroubles(pool: PoolState, fleet: FleetView): Generator<Trouble> {
   if (pool.problem !== undefined) {
@@ -39,12 +45,15 @@ function* poolTroubles(pool: PoolState, fleet: FleetView): Generator<Trouble> {
         : `This passes when an update has reached every pod. If it lasts, see: ${describeCommand(pool)}`,
     );
   }
-  for (const { model, queued, oldestWaitMs } of pool.waiting) {
+  for (const { model, queued, oldestWaitMs, waitingFor } of pool.waiting) {
     if (oldestWaitMs < LONG_WAIT_MS) continue;
-    const kind = waitKindFor(pool, model);
+    const kind = waitingFor ?? waitKindFor(pool, model);
     const what = `The queue for ${shortModel(model)} has ${counted(queued, "request")}; the oldest has waited ${duration(oldestWaitMs)}.`;
     const cause = kind === "wake" ? " No server is ready for it." : kind === "load" ? " It is not loaded yet." : "";
-    yield warning(what + cause, remedyForWait(kind, pool, fleet, model));
+    const isReload = kind === "load" && waitKindFor(pool, model) === "queue";
+    yield isReload
+      ? warning(`${what} It is loaded, but with other options than they ask for.`, ONE_CONTEXT)
+      : warning(what + cause, remedyForWait(kind, pool, fleet, model));
   }
 }
 

@@ -3,6 +3,7 @@ import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import { RECENT_REQUESTS } from "../../protocol/admin.ts";
 import { needsKey } from "../shared/admin-client.ts";
 import { timeOfDay, visible } from "../shared/format.ts";
+import { withSilentRouters } from "../shared/troubles.ts";
 import { useConnection } from "./common/connection.ts";
 import { useScrollAnchor } from "./common/hold-still.ts";
 import { Notice } from "./common/notice.tsx";
@@ -48,7 +49,9 @@ export function App() {
           </Notice>
         )}
         {!stale && recent.error && <Notice>Recent requests are out of date: {visible(recent.error.message)}.</Notice>}
-        {fleet && view === "Overview" && <Overview {...{ client, fleet, requests, refresh }} />}
+        {fleet && view === "Overview" && (
+          <Overview fleet={withSilentRouters(fleet, recent.value ?? fleet)} {...{ client, requests, refresh }} />
+        )}
         {fleet && view === "Requests" && <Requests {...{ client, fleet, requests }} />}
         {fleet && view === "Usage" && <Usage client={client} fleet={fleet} />}
         {fleet && view === "Playground" && <Playground conversation={conversation} fleet={fleet} />}

@@ -11,7 +11,11 @@ export async function askLead({ name, link }: PoolClient): Promise<{ state: Pool
   const description = lead === undefined ? undefined : await descriptionOver(link);
   if (description) {
     const { state, tenants } = description;
-    const waiting = state.waiting.map((row) => ({ ...row, waitingFor: waitKindFor(state, row.model) }));
+    // A lead of an older release does not say.
+    const waiting = state.waiting.map((row) => ({
+      ...row,
+      waitingFor: row.waitingFor ?? waitKindFor(state, row.model),
+    }));
     return { state: { name, lead, ...state, waiting }, tenants };
   }
   const problem = link.refusal ?? (lead === undefined ? "none of its routers answers" : `${lead} does not answer`);

@@ -3,7 +3,7 @@ import { pipeline } from "node:stream/promises";
 import { ApiError } from "../../ollama/errors.ts";
 import { USAGE_SHORT_HEADER, type StoredRequests } from "../../protocol/usage.ts";
 import { explain } from "../../telemetry/explain.ts";
-import { summaryOf } from "../../telemetry/usage/shortfalls.ts";
+import { silentRouters, summaryOf } from "../../telemetry/usage/shortfalls.ts";
 import type {
   UsageCaveats,
   UsageHistory,
@@ -24,7 +24,7 @@ export class UsageApi {
   }
 
   async totals(query: URLSearchParams): Promise<{ totals: UsageTotal[]; shortfalls: UsageShortfall[] }> {
-    const { shortfalls } = await this.#shortfalls(query);
+    const shortfalls = asShortfalls(await this.#shortfalls(query));
     return { totals: await this.#history.totals(query), shortfalls };
   }
 
@@ -46,7 +46,7 @@ export class UsageApi {
   }
 
   async download(view: "totals" | "requests", query: URLSearchParams, response: ServerResponse): Promise<void> {
-    const { shortfalls } = await this.#shortfalls(query);
+    const shortfalls = asShortfalls(await this.#shortfalls(query));
     const { contentType, fileName, body } = await this.#history.download(view, query, shortfalls);
     markShort(response, shortfalls);
     response.writeHead(200, {
@@ -68,6 +68,10 @@ export class UsageApi {
     return { shortfalls: history.shortfalls(query, gaps), unreachable };
   }
 }
+
+/** For an answer that has no field for `unreachable`. */
+const asShortfalls = ({ shortfalls, unreachable }: UsageCaveats): UsageShortfall[] =>
+  unreachable.length > 0 ? [...shortfalls, silentRouters(unreachable)] : shortfalls;
 
 function markShort(response: ServerResponse, shortfalls: UsageShortfall[]): void {
   if (shortfalls.length > 0) response.setHeader(USAGE_SHORT_HEADER, summaryOf(shortfalls));

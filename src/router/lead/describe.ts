@@ -17,6 +17,8 @@ export function describePool(
   const waiting = byPod.get(undefined) ?? [];
   const waitOf = ({ pod, arrivedAt }: OpenRequest): number | undefined =>
     pod === undefined ? now - arrivedAt : undefined;
+  const newestFirst = waiting.toSorted((a, b) => b.arrivedAt - a.arrivedAt);
+  const oldestKinds = new Map(newestFirst.map(({ request, waitingFor }) => [request.model, waitingFor]));
   const states = members.pods.toSorted().flatMap((pod) => members.stateOf(pod) ?? []);
   const { models } = members.offer();
   const spellings = new Map(models.map(({ key, tag }) => [key, tag?.name]));
@@ -36,7 +38,12 @@ export function describePool(
         ),
       ),
       waiting: sumByName(waiting.map((open) => rowOfRequest(open.request.model, waitOf(open))))
-        .map(({ name, queued, oldestWaitMs }) => ({ model: spell(name), queued, oldestWaitMs }))
+        .map(({ name, queued, oldestWaitMs }) => ({
+          model: spell(name),
+          queued,
+          oldestWaitMs,
+          waitingFor: oldestKinds.get(name),
+        }))
         .toSorted((a, b) => b.queued - a.queued),
       drift: members.drift().map((drift) => ({ ...drift, model: spell(drift.model) })),
       pulled: models.flatMap(({ key, pulled }) => (pulled ? { model: spell(key), ...pulled } : [])),

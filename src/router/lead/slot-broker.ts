@@ -1,4 +1,5 @@
 import { estimatePromptTokens } from "../../ollama/usage.ts";
+import type { WaitKind } from "../../protocol/request-record.ts";
 import { overrideFor, type OverrideLookup } from "../access/override.ts";
 import { Limiter, type LimitExceeded, type Reservation } from "../limits/limiter.ts";
 import { memoryState, type SharedState } from "../limits/state/shared-state.ts";
@@ -17,6 +18,7 @@ export interface OpenRequest {
   arrivedAt: number;
   /** What the scheduler has; absent while the broker is paused. */
   scheduled?: ScheduledRequest;
+  waitingFor?: WaitKind;
   /** Where it runs. */
   pod?: string;
   /** Its share of the pool's limits. The scheduler doesn't hear of it while that is `pending`. */
@@ -50,7 +52,7 @@ export class SlotBroker {
     this.scheduler = new TimedScheduler(
       limits,
       (decision) => this.#apply(decision),
-      (id, waitingFor) => this.#requests.get(id)?.entry.send({ type: "waiting", id, waitingFor }),
+      (id, waitingFor) => this.#noteWaiting(id, waitingFor),
     );
   }
 
@@ -215,6 +217,12 @@ export class SlotBroker {
         if (model !== undefined) this.#tellGate(decision.pod, { type: "unload", pod: decision.pod, model });
       }
     }
+  }
+
+  #noteWaiting(id: string, waitingFor: WaitKind): void {
+    const open = this.#requests.get(id);
+    if (open) open.waitingFor = waitingFor;
+    open?.entry.send({ type: "waiting", id, waitingFor });
   }
 
   #refuse(id: string, refusal: Refusal): void {

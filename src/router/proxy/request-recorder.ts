@@ -17,6 +17,9 @@ const MAX_ERROR_LENGTH = 1000;
 /** nginx's status for a client that left first. */
 const CLIENT_LEFT = 499;
 
+/** A shorter upload is left in the wait. */
+const SLOW_UPLOAD_MS = 1000;
+
 const idPrefix = randomBytes(6).toString("hex");
 let requestCount = 0;
 
@@ -66,6 +69,8 @@ export class RequestRecorder {
 
   noteRequest(model: string, body: Buffer): void {
     this.record.model = model.slice(0, MAX_MODEL_LENGTH);
+    const uploadMs = this.sinceArrival();
+    if (uploadMs >= SLOW_UPLOAD_MS) this.record.uploadMs = uploadMs;
     if (!this.#observer?.wantsBodies) return;
     if (this.#endpoint.work !== "transcription") this.record.prompt = body.toString("utf8", 0, BODY_EXCERPT_BYTES);
     const excerpt: Buffer[] = [];
@@ -79,7 +84,7 @@ export class RequestRecorder {
 
   /** Times a wait that comes before any backend is tried, such as that for a pull. The request may end in it. */
   async waitFor(kind: WaitKind, wait: Promise<void>): Promise<void> {
-    const clock = (this.#earlyClock ??= new WaitClock(this.arrivedAt));
+    const clock = (this.#earlyClock ??= this.#newClock());
     clock.waitFor(kind);
     this.#unanswered = clock;
     await wait;
@@ -88,7 +93,7 @@ export class RequestRecorder {
 
   /** For the attempt at the first backend. */
   startClock(): WaitClock {
-    return this.#earlyClock?.fork() ?? new WaitClock(this.arrivedAt);
+    return this.#earlyClock?.fork() ?? this.#newClock();
   }
 
   /** It waits for a slot or a key, as it may again after a call that failed. */
@@ -118,12 +123,17 @@ export class RequestRecorder {
     record.inputTokens = usage?.input ?? 0;
     record.outputTokens = usage?.output ?? 0;
     if (isEstimate) record.tokensEstimated = true;
-    if (this.#unanswered) Object.assign(record, waitAtEnd(this.#unanswered, record.durationMs));
+    if (this.#unanswered)
+      Object.assign(record, waitAtEnd(this.#unanswered, record.durationMs - (record.uploadMs ?? 0)));
     if (firstTokenAt !== undefined) record.firstTokenMs = this.sinceArrival(firstTokenAt);
     if (cause) record.cause = cause;
     if (response.headersSent) record.status = response.statusCode;
     if (this.#answerExcerpt) record.answer = Buffer.concat(this.#answerExcerpt).toString();
     this.#observer?.record(record);
+  }
+
+  #newClock(): WaitClock {
+    return new WaitClock(this.arrivedAt + (this.record.uploadMs ?? 0));
   }
 }
 

@@ -56,7 +56,10 @@ export class Calendar {
   }
 
   startOfNext(period: UsagePeriod, at: number): number {
-    return this.startOf(period, this.startOf(period, at) + INTO_NEXT_MS[period]);
+    const within = this.startOf(period, at) + INTO_NEXT_MS[period];
+    const next = this.startOf(period, within);
+    // Lord Howe Island changes its clocks by half an hour.
+    return next > at ? next : this.startOf(period, within + HOUR_MS / 2);
   }
 
   /** ISO 8601 with the zone's offset, as in `2026-03-01T00:00:00.000+01:00`. */

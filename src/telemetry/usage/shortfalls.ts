@@ -4,7 +4,7 @@ import type { UsageShortfall } from "./types.ts";
 
 const NAMED_ROUTERS = 3;
 
-function routersOf(gaps: readonly UsageGap[]): string {
+function routersOf(gaps: readonly { router: string }[]): string {
   const named = gaps.slice(0, NAMED_ROUTERS).map(({ router }) => router);
   return named.join(", ") + (gaps.length > named.length ? ` and ${gaps.length - named.length} more` : "");
 }
@@ -26,6 +26,11 @@ export function shortfallsOf(gaps: readonly UsageGap[]): UsageShortfall[] {
         };
   });
 }
+
+export const silentRouters = (routers: readonly string[]): UsageShortfall => ({
+  summary: "Usage may be short: not every router answered.",
+  detail: `${routersOf(routers.map((router) => ({ router })))} may have requests that are not here yet.`,
+});
 
 export const pastRetention = (days: number): UsageShortfall => ({
   summary: `Usage may be short: requests are deleted after ${days} ${days === 1 ? "day" : "days"}.`,

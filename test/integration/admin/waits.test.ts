@@ -179,3 +179,19 @@ describe("in a cluster", () => {
     await expectWaits(one, "bob", "loadMs", "queueMs");
   });
 });
+
+it("does not call a slow upload a wait", async () => {
+  const router = await withAdmin(serving());
+  await router.answered("a");
+  async function* slowly() {
+    yield Buffer.from('{"model": "a", ');
+    await sleep(2500);
+    yield Buffer.from('"prompt": "Hello"}');
+  }
+  await expectComplete(
+    await fetch(`${router.url}/api/generate`, { method: "POST", body: slowly(), duplex: "half", ...as("bob") }),
+  );
+  const { uploadMs, waitMs, why } = await expectWaits(router, "bob");
+  expect(why).toMatch(/^Its body took \d\.\d s to arrive\./);
+  expect(waitMs).toBeLessThan(uploadMs);
+});

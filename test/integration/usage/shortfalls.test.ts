@@ -74,4 +74,5 @@ it("finds a request by its id after its router has gone, and names a router that
     requests: [{ id: "wanted", tenant: "alice", outputTokens: 3, waits, why: expect.stringContaining(pod) }],
   });
   expect(await one.view("usageReport")).toMatchObject({ total: { requests: 1 }, unreachable: ["two"] });
+  expect(await (await one.admin("/admin/usage/totals?format=csv")).text()).toContain("not every router answered");
 });

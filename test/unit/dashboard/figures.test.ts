@@ -26,7 +26,8 @@ it.each([
   ["a cold start under an older router", { waitMs: 900, firstTokenMs: 1000, warm: false }, { load: 900, prompt: 100 }],
   ["a fallback", { waitMs: 700, firstTokenMs: 700, attempts: [{}] }, { tries: 700, answer: 300 }],
   ["an answer in one piece", { waitMs: 0 }, { prompt: 1000 }],
-  ["a request that never left the queue", {}, { queue: 1000 }],
+  ["a request that never left the queue", { waitMs: 1000 }, { queue: 1000 }],
+  ["a request that never reached a queue", {}, { prompt: 1000 }],
 ])("splits the time of %s", (_, fields, want) => {
   expect(Object.fromEntries(phasesOf(request(fields)).map(({ kind, ms }) => [kind, ms]))).toEqual(want);
 });
@@ -38,12 +39,25 @@ it("asks only for new steps, takes corrections, and leaves out the step under wa
     times(500, (index) => ({ at: 2 + index })),
   ];
   const asked = [];
-  const read = trafficReader({ series: async (since) => ({ points: answers[asked.push(since) - 1] }) });
+  const read = trafficReader({
+    series: async (since) => ({ points: answers[asked.push(since) - 1], unreachable: [] }),
+  });
   await read();
   const { points } = await read();
   expect(points.map(({ requests }) => requests)).toEqual([5, 20, 20]);
   expect((await read()).points).toHaveLength(180);
   expect(asked).toEqual([undefined, 1, 2]);
+});
+
+it("asks again for the steps that lacked a router", async () => {
+  const asked = [];
+  const series = async (since) => {
+    const turn = asked.push(since);
+    return { points: [turn, turn + 1].map((at) => ({ at })), unreachable: turn === 2 ? ["hung"] : [] };
+  };
+  const read = trafficReader({ series });
+  for (let turn = 0; turn < 4; turn++) await read();
+  expect(asked).toEqual([undefined, 1, 1, 3]);
 });
 
 it("scales a chart to a round number, breaks a line at a gap, and stacks bars", () => {

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { troublesOf } from "../../../src/dashboard/shared/troubles.ts";
+import { troublesOf, withSilentRouters } from "../../../src/dashboard/shared/troubles.ts";
 import { fleet, loaded, NOW, pod, pool, request, times } from "./fixtures.ts";
 
 const withPool = (fields, others = {}) => fleet({ pools: [pool(fields)], ...others });
@@ -67,13 +67,21 @@ it.each([
   [/pod-c did not answer/, fleet({ unreachable: ["pod-c"] })],
   [/1 of the last 2 requests failed.*It broke/, fleet(), [request(), request({ outcome: "cut", why: "It broke." })]],
   [/every slot was busy.*replicas/, fleet(), ended("queue")],
-  [/^error: 8 of the last 8 /, fleet(), ended("queue", { cause: "queueFull", unlisted: 7 })],
+  [/^error: 1 of the last 1 listed request /, fleet(), ended("queue", { cause: "queueFull", unlisted: 7 })],
   [/no server was ready.*describe ollamapool/, fleet(), ended("wake")],
   [
     /lost their clients.*not loaded/,
     fleet(),
     ended("load", { outcome: "abandoned", cause: undefined, durationMs: 20_000 }),
   ],
+  [
+    /lost their clients.*If the load does not end/,
+    withPool({ pods: [pod({ maxLoadedModels: 1, loaded: [loaded()] })] }),
+    ended("load", { outcome: "abandoned", cause: undefined, durationMs: 20_000, servedModel: "llama" }),
+  ],
+  [/other options.*contextLength/, withPool({ ...busy, waiting: [{ ...waited(45_000)[0], waitingFor: "load" }] })],
+  [/llama is loaded again and again/, fleet(), [...cold(10, 0, ["llama"]), ran("qwen")]],
+  [/pod-c did not answer/, withSilentRouters(fleet(), { unreachable: ["pod-c"] })],
   [/found no provider.*quota/, fleet(), ended("queue", { cause: "quota" })],
   [/llama is loaded again and again.*contextLength/, fleet(), cold(10, 10, ["llama"])],
   [/10 of the last 20 .*load.*maxLoadedModels/, fleet(), cold(10, 10)],

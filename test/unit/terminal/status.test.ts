@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
 import { fleetReport } from "../../../src/cli/terminal/fleet-report.ts";
+import { headline } from "../../../src/cli/terminal/sections.ts";
 import { paint } from "../../../src/cli/terminal/text.ts";
 import { fleet, NOW, pod, pool, tenant } from "../dashboard/fixtures.ts";
 
@@ -20,7 +21,7 @@ it("tells of the pool's size, outside servers, pulled models, people and resumed
   const lastMinute = { requests: 9, served: 7, abandoned: 2, refused: 0, failed: 0, resumed: 1 };
   const { title, body } = await fleetReport({
     fleet: async () => view,
-    requests: async () => ({ requests: [] }),
+    requests: async () => ({ requests: [], unreachable: [] }),
     series: async () => ({ lastMinute }),
   });
   expect([title, ...body].map((line) => paint(line).replaceAll(/ +/g, " ").trim()).filter(Boolean)).toEqual([
@@ -37,4 +38,9 @@ it("tells of the pool's size, outside servers, pulled models, people and resumed
     "old 0 0 - blocked in the manifest",
     "The routers see nothing wrong.",
   ]);
+});
+
+it("gives no zeros for a pool whose lead does not answer", () => {
+  const view = fleet({ pools: [pool({ pods: [], problem: "none of its routers answers" })] });
+  expect(paint(headline(view))).toBe("pool chat: its state is not known");
 });

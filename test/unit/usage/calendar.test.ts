@@ -18,6 +18,13 @@ describe("a calendar", () => {
     expect(calendar.startOfNext(period, at) - Date.parse(start)).toBe(hours * HOUR_MS);
   });
 
+  it.each(["2026-10-03T12:00Z", "2026-04-04T12:00Z"])("goes on past a change of half an hour, after %s", (time) => {
+    const calendar = new Calendar("Australia/Lord_Howe");
+    let at = Date.parse(time);
+    for (let step = 0; step < 10; step++) at = calendar.startOfNext("hour", at);
+    expect(at - Date.parse(time)).toBeGreaterThanOrEqual(8 * HOUR_MS);
+  });
+
   it("finds the changes of the clocks to the millisecond", () => {
     const changes = new Calendar("Europe/Berlin").clockChanges(Date.parse("2026-01-01"), Date.parse("2027-01-01"));
     expect([...changes]).toEqual(["2026-03-29T01:00Z", "2026-10-25T01:00Z"].map(Date.parse));

@@ -18,7 +18,7 @@ export interface TopState {
   /** The selected caller is blocked if the next key is `y`. */
   confirming?: boolean;
   slowestFirst?: boolean;
-  /** Shown in place of the keys' help until the next key. */
+  /** Shown in place of the keys' help until the next key, or for a few seconds. */
   message?: string;
 }
 

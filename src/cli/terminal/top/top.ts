@@ -3,6 +3,7 @@ import type { AdminClient } from "../../../dashboard/shared/admin-client.ts";
 import { callerName } from "../../../dashboard/shared/format.ts";
 import { trafficReader } from "../../../dashboard/shared/series.ts";
 import { orderOutcome } from "../../../dashboard/shared/tenants.ts";
+import { withSilentRouters } from "../../../dashboard/shared/troubles.ts";
 import { errorText } from "../../../log/error-text.ts";
 import { RECENT_REQUESTS, type TenantAction } from "../../../protocol/admin.ts";
 import { hasColours, paint } from "../text.ts";
@@ -13,14 +14,16 @@ import { press, type TopSnapshot, type TopState } from "./state.ts";
 const EVERY_MS = 1000;
 /** A look takes longer than this only if the router hangs, and what is on the screen is then out of date. */
 const OVERDUE_MS = 7000;
+/** Another admin may undo what an order did. */
+const MESSAGE_MS = 10_000;
 const PRINTED_SIZE = { columns: 160, rows: 60 };
 
 function lookout(client: AdminClient): () => Promise<TopSnapshot> {
   const readTraffic = trafficReader(client);
   return async () => {
     const fleet = await client.fleet();
-    const { requests } = await client.requests({ limit: RECENT_REQUESTS });
-    return { fleet, requests, ...(await readTraffic()) };
+    const recent = await client.requests({ limit: RECENT_REQUESTS });
+    return { fleet: withSilentRouters(fleet, recent), requests: recent.requests, ...(await readTraffic()) };
   };
 }
 
@@ -56,6 +59,7 @@ export async function runTop(client: AdminClient): Promise<never> {
       (error: unknown) => `Could not ${order.action} ${callerName(order)}: ${errorText(error)}`,
     );
     update({ message });
+    setTimeout(() => state.message === message && update({ message: undefined }), MESSAGE_MS);
   };
 
   const screen = openScreen({

@@ -12,7 +12,7 @@ interface Found extends RecentRequests {
   fromHistory: boolean;
 }
 
-/** Searches what the routers remember. If they have nothing, it takes the text for an id in the usage history. */
+/** Searches what the routers remember. Unless one of those has the text for its id, it also takes it for an id in the history. */
 export function useSearch(client: AdminClient, typed: string, hasHistory: boolean): Partial<Polled<Found | undefined>> {
   const [search, setSearch] = useState(typed);
   useEffect(() => {
@@ -23,11 +23,16 @@ export function useSearch(client: AdminClient, typed: string, hasHistory: boolea
   const find = useCallback(async (): Promise<Found | undefined> => {
     if (!search) return undefined;
     const recent = await client.requests({ search, limit: RECENT_REQUESTS });
-    if (recent.requests.length > 0 || !hasHistory) return { ...recent, fromHistory: false };
-    const stored = await client.read<StoredRequests>(ADMIN_API.usageRequest, { id: search });
+    if (recent.requests.some(({ id }) => id === search) || !hasHistory) return { ...recent, fromHistory: false };
+    const hasRecent = recent.requests.length > 0;
+    const stored = await client.read<StoredRequests>(ADMIN_API.usageRequest, { id: search }).catch((error: unknown) => {
+      // A search for a name must still work while the database is down.
+      if (hasRecent) return { requests: [] };
+      throw error;
+    });
     // The history does not keep which router took a request.
     const requests = stored.requests.map((request) => ({ ...request, router: "" }));
-    return { ...recent, requests, fromHistory: requests.length > 0 };
+    return { ...recent, requests: [...requests, ...recent.requests], fromHistory: !hasRecent && requests.length > 0 };
   }, [client, search, hasHistory]);
   const polled = usePoll(find, EVERY_MS);
   return search === typed ? polled : {};
