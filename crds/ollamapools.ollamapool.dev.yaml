@@ -150,7 +150,7 @@ spec:
                         minimum: 4
                       warm:
                         default: false
-                        description: Load it before a pod is Ready, and keep it loaded on at least one.
+                        description: Load it before a pod is Ready, unless a request wakes the pool, and keep it loaded on at least one.
                         type: boolean
                 catalog:
                   description: More models, which clients may pull through the Service.

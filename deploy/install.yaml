@@ -3367,7 +3367,7 @@ spec:
                         type: string
                       warm:
                         default: false
-                        description: Load it before a pod is Ready, and keep it loaded on at least one.
+                        description: Load it before a pod is Ready, unless a request wakes the pool, and keep it loaded on at least one.
                         type: boolean
                     required:
                       - name

@@ -27,7 +27,10 @@ const model = withRules(
     template: z.string().max(65_536).optional().describe("The prompt template, as in a Modelfile."),
     parameters: freeForm.optional().describe("Default options, as in a Modelfile: `temperature`, `stop` and so on."),
     contextLength: z.int32().min(4).optional().describe("Pins `num_ctx`, so that no client causes a reload with it."),
-    warm: z.boolean().default(false).describe("Load it before a pod is Ready, and keep it loaded on at least one."),
+    warm: z
+      .boolean()
+      .default(false)
+      .describe("Load it before a pod is Ready, unless a request wakes the pool, and keep it loaded on at least one."),
   }),
   {
     rule: "!has(self.url) || !has(self.from)",
