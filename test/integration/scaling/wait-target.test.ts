@@ -25,6 +25,22 @@ describe("a pool with a wait target", () => {
     edit("llama", { scaling: undefined });
     await expect.poll(async () => (await one.admin("/demand")).json()).toEqual({ active: 0, running: 0, queued: 0 });
   });
+
+  it("asks for no pod for a tenant that is over its limit", async () => {
+    const access = { ...LLAMA.access, tenantLimits: { concurrency: 1 } };
+    const { addPod, edit } = loopbackCluster();
+    const pod = await addPod("one", { ...LLAMA, access, scaling: { waitGoal } });
+    pod.ollama.chunkGate.hold();
+    const admitted = pod.chat("a");
+    await pod.expectDemand({ running: 1 });
+    const refused = await Promise.all(Array.from({ length: 30 }, () => pod.chat("a")));
+    expect(new Set(refused.map(({ status }) => status))).toEqual(new Set([429]));
+    // The lead decides again at any edit, so there is no need to wait for its next beat.
+    edit("llama", {});
+    expect(await (await pod.admin("/demand")).json()).toMatchObject({ active: 1, desired: 1 });
+    pod.ollama.chunkGate.release();
+    await expectAllComplete([admitted]);
+  });
 });
 
 describe("the latency metric", () => {
