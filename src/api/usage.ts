@@ -11,5 +11,3 @@ export const usage = z
     spoolBytes: quantity.default("64Mi").describe("The most that a router keeps on disk while the database is down."),
   })
   .describe("Keeps a row for each request in PostgreSQL. Prompts and answers are never stored.");
-
-export type UsageSpec = z.output<typeof usage>;

@@ -37,18 +37,6 @@ export function loadedBytes(sizes: ModelSizes, settings: CacheDimensions): numbe
   return fileBytes(sizes) + cacheBytes(sizes, settings);
 }
 
-/** The longest context with which the model fits, up to the one it was trained for. 0 if none fits. */
-export function largestContext(sizes: ModelSizes, { roomBytes, slots }: { roomBytes: number; slots: number }): number {
-  const longest = sizes.trainedContext ?? 2 ** 31;
-  let [fits, tooLong] = [0, longest + 1];
-  while (tooLong - fits > 1) {
-    const context = Math.floor((fits + tooLong) / 2);
-    if (loadedBytes(sizes, { context, slots }) <= roomBytes) fits = context;
-    else tooLong = context;
-  }
-  return fits;
-}
-
 /** The batch that Ollama chooses for the context of all slots together, when memory allows. */
 function largestBatch(context: number): number {
   if (context > 32_768) return 2048;

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { cacheShapeOf } from "../../../src/ollama/cache-shape.ts";
-import { cacheBytes, largestContext, loadedBytes } from "../../../src/protocol/footprint.ts";
+import { cacheBytes, loadedBytes } from "../../../src/protocol/footprint.ts";
 import { LLAMA_3B } from "../../support/gguf.ts";
 
 const MiB = 1024 * 1024;
@@ -100,21 +100,5 @@ describe("a loaded model", () => {
   it("keeps only a window and a batch in its sliding layers", () => {
     expect(cacheBytes(gemma, { context: 1024, slots: 1 })).toBe(12 * MiB);
     expect(cacheBytes(gemma, { context: 65_536, slots: 1 })).toBe((2 * 64 + 10 * 3) * MiB);
-  });
-
-  it("fits with its largest context, and not with a token more", () => {
-    const room = fc.integer({ min: 2300 * MiB, max: 9000 * MiB });
-    fc.assert(
-      fc.property(fc.constantFrom(llama, gemma), room, fc.integer({ min: 1, max: 4 }), (model, roomBytes, slots) => {
-        const context = largestContext(model, { roomBytes, slots });
-        expect(loadedBytes(model, { context, slots })).toBeLessThanOrEqual(roomBytes);
-        expect(loadedBytes(model, { context: context + 1, slots })).toBeGreaterThan(roomBytes);
-      }),
-    );
-  });
-
-  it("gets its trained context in a large room, and none where its files do not fit", () => {
-    expect(largestContext(llama, { roomBytes: 1e12, slots: 1 })).toBe(131_072);
-    expect(largestContext(llama, { roomBytes: 2050 * MiB, slots: 1 })).toBe(0);
   });
 });
