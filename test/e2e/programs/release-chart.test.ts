@@ -51,7 +51,8 @@ async function chartFacts(chart: string, settings: string[]): Promise<string[]> 
         ...containersOf(object).flatMap(({ args }) => args),
       ]),
     );
-    facts.push(...about(setting, objects.length > 0 ? objects : [stderr]));
+    // A refusal may list the choices, and a new choice is an addition. So each is a fact of its own.
+    facts.push(...about(setting, objects.length > 0 ? objects : stderr.split(/; there are |, |\n+/)));
   }
   return facts;
 }
