@@ -65,15 +65,19 @@ it("lets a leaving pod finish a long stream that it only relays", async () => {
   await expect.poll(pool.pods).not.toContain(relay);
 });
 
-it("scales down by the idle pod, where Kubernetes alone would take the newer", async () => {
-  const older = await pool.lead();
-  const newer = (await pool.pods()).find((pod) => pod !== older);
-  // Entered through the older pod, the stream would rightly keep it alive.
-  await pool.streamsOn([newer], await ns.reachPod(newer, CLIENT_PORT));
+it("scales down by the idle pod that does not lead, where Kubernetes alone would take the newest", async () => {
+  const [lead, before] = [await pool.lead(), await pool.pods()];
+  const idle = before.find((pod) => pod !== lead);
+  await pool.edit({ replicas: 3 });
+  await expect.poll(async () => (await ns.get("ollamapool", "busy")).status.readyReplicas).toBe(3);
+  const newest = (await pool.pods()).find((pod) => !before.includes(pod));
+  // Entered through the idle pod, the stream would rightly keep it alive.
+  await pool.streamsOn([newest], await ns.reachPod(newest, CLIENT_PORT));
 
-  await pool.edit({ autoscaling: { maxReplicas: 2, behavior: { scaleDown: { selectPolicy: "Disabled" } } } });
-  const cost = async () => Number((await ns.get("pod", older)).metadata.annotations?.[DELETION_COST_ANNOTATION]);
-  await expect.poll(cost).toBeLessThan(0);
-  await pool.edit({ autoscaling: { maxReplicas: 1 } });
-  await expect.poll(pool.pods).toEqual([newer]);
+  await pool.edit({ autoscaling: { maxReplicas: 3, behavior: { scaleDown: { selectPolicy: "Disabled" } } } });
+  const costOf = async (pod) =>
+    Number((await ns.get("pod", pod)).metadata.annotations?.[DELETION_COST_ANNOTATION] ?? 0);
+  await expect.poll(async () => (await costOf(idle)) - (await costOf(newest))).toBeLessThan(0);
+  await pool.edit({ autoscaling: { maxReplicas: 2 } });
+  await expect.poll(async () => new Set(await pool.pods())).toEqual(new Set([lead, newest]));
 });
