@@ -29,9 +29,12 @@ const WINDOW_OPENS_MS = (SPIKE_HOUR - 1) * HOUR_MS + SCHEDULE_LEAD_MS;
 /** For one pool to start, and park. */
 const PREPARATION_MS = 90_000;
 
+/** What the busiest hour fills. The target adds what the spike needs beyond that. */
+const SCHEDULED_PODS = 5;
+
 function morningSchedule(midnight: number): object {
   const timeOf = (ms: number) => new Date(midnight + ms).toISOString().slice(11, 16);
-  return { from: timeOf(WINDOW_OPENS_MS), to: timeOf(WINDOW_OPENS_MS + MINUTE_MS), minReplicas: PEAK_PODS };
+  return { from: timeOf(WINDOW_OPENS_MS), to: timeOf(WINDOW_OPENS_MS + MINUTE_MS), minReplicas: SCHEDULED_PODS };
 }
 
 export const FLEETS = {
