@@ -103,6 +103,12 @@ export interface PodChoice {
   heldMs?: number;
 }
 
+/**
+ * One name for a tenant or for one of its people, under which a block or a boost is also kept. A router that knows no
+ * people finds no tenant of a person's name.
+ */
+export const subjectOf = (tenant: string, user?: string): string => (user ? `${tenant}/${user}` : tenant);
+
 export const MAX_MODEL_LENGTH = 200;
 export const BODY_EXCERPT_BYTES = 64 * 1024;
 

@@ -1,5 +1,5 @@
 import { RECENT_REQUESTS, type RequestFilter } from "../protocol/admin.ts";
-import { isTurnedAway, type RequestRecord } from "../protocol/request-record.ts";
+import { isTurnedAway, subjectOf, type RequestRecord } from "../protocol/request-record.ts";
 
 export const DEFAULT_LIMIT = 50;
 /** A client that is turned away at once can ask again at once, and would soon fill the list. */
@@ -38,7 +38,7 @@ export function matcherOf(filter: RequestFilter): (record: RequestRecord) => boo
 
 function namesIn(record: RequestRecord): (string | undefined)[] {
   const { id, tenant, user, model, servedModel, backend, pod, session, traceparent } = record;
-  return [id, user ? `${tenant}/${user}` : tenant, model, servedModel, backend, pod, session, traceparent];
+  return [id, tenant && subjectOf(tenant, user), model, servedModel, backend, pod, session, traceparent];
 }
 
 /** Keeps the newest few of each tenant's like refusals. The oldest that stays counts the rest. */

@@ -1,5 +1,6 @@
 /** How the dashboard and the terminal write figures, and text that clients chose. */
 import type { FleetView, LoadedModel } from "../../protocol/admin.ts";
+import { subjectOf } from "../../protocol/request-record.ts";
 
 /** Controls, and the invisible characters that reorder or disguise text. Joiners stay: scripts and emoji need them. */
 const HIDDEN = /(?![\u200c\u200d])[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
@@ -44,7 +45,7 @@ export const about = (text: string): string => `≈ ${text}`;
 export const serverNoun = ({ standalone }: Pick<FleetView, "standalone">): string => (standalone ? "server" : "pod");
 
 export const callerName = ({ tenant = "-", user }: { tenant?: string; user?: string }): string =>
-  user ? `${tenant}/${user}` : tenant;
+  subjectOf(tenant, user);
 
 export const timeOfDay = (at: number): string => new Date(at).toLocaleTimeString("en-GB");
 

@@ -1,7 +1,7 @@
 /** Whether a block or a boost can do what it says, and what to tell the admin who gave it. No I/O. */
 import { ApiError } from "../../ollama/errors.ts";
 import type { Standing, TenantAction, TenantOverride } from "../../protocol/admin.ts";
-import { subjectOf } from "../access/override.ts";
+import { subjectOf } from "../../protocol/request-record.ts";
 import type { Policy } from "../access/policy.ts";
 
 /** The manifest's rules, and the subjects that admins have boosted or blocked. */

@@ -1,6 +1,6 @@
 /** A request's use of its rule's answer cache. */
 import { NO_USAGE } from "../../ollama/usage.ts";
-import { subjectOf } from "../access/override.ts";
+import { subjectOf } from "../../protocol/request-record.ts";
 import type { AnswerCache, CachedAnswer, CacheFill } from "../cache/answer-cache.ts";
 import type { InferenceContext } from "./inference-context.ts";
 import { SKIP_HEADER, type Plan } from "./plan.ts";

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { ApiError } from "../../ollama/errors.ts";
 import { modelKey } from "../../ollama/model-name.ts";
 import type { LayerProgress, PullFailure } from "../../protocol/pulls.ts";
+import { subjectOf } from "../../protocol/request-record.ts";
 import type { Caller } from "../access/caller.ts";
 import type { FromLead } from "../link/messages.ts";
 import type { ModelChange } from "../link/pull-messages.ts";
@@ -22,7 +23,7 @@ const STATUSES: Record<string, number> = {
   Unavailable: 503,
 };
 
-export const pullerName = ({ tenant, user }: Caller): string => (user ? `${tenant.name}/${user}` : tenant.name);
+export const pullerName = ({ tenant, user }: Caller): string => subjectOf(tenant.name, user);
 
 export interface ChangeOptions {
   /** Aborts when the client has left. */

@@ -12,11 +12,6 @@ const LLM = { role: "route", name: "llm", rules: [{ model: "*", backends }], dra
 
 function cluster() {
   const world = new FakeCluster();
-  function list({ name }, pod, origin) {
-    const others = (world.peers.get(name) ?? []).filter((peer) => peer.pod !== pod);
-    world.peers.set(name, origin ? [...others, { pod, origin, serving: true, terminating: false }] : others);
-    world.changed();
-  }
 
   async function add(config, pod) {
     const peerPort = await freePort();
@@ -34,10 +29,10 @@ function cluster() {
     let stopping;
     const stop = () => (stopping ??= router.stop());
     onTestFinished(stop);
-    list(config, pod, origin);
+    world.list(config, pod, origin);
     return { ...(await withAdmin(clientOf(router))), ollama, origin, stop };
   }
-  return { add, list };
+  return { add, list: world.list.bind(world) };
 }
 
 const phasesSeenBy = async ({ view }) => (await view("fleet")).pools[0].pods.map(({ phase }) => phase);

@@ -30,12 +30,6 @@ function cluster() {
     world.changed();
   }
 
-  function list({ name }, pod, origin) {
-    const others = (world.peers.get(name) ?? []).filter((peer) => peer.pod !== pod);
-    world.peers.set(name, origin ? [...others, { pod, origin, serving: true, terminating: false }] : others);
-    world.changed();
-  }
-
   async function add(config, pod) {
     const peerPort = await freePort();
     const origin = `http://127.0.0.1:${peerPort}`;
@@ -47,9 +41,9 @@ function cluster() {
       ? startPoolRouter({ ...options, ollama: { url: new URL(ollama.url), startManager: managerOfPresentModels } })
       : startRouteRouter({ ...options, secretsDir: "", scope: "test" }));
     let stopping;
-    const stop = () => (stopping ??= router.stop().then(() => list(config, pod)));
+    const stop = () => (stopping ??= router.stop().then(() => world.list(config, pod)));
     onTestFinished(stop);
-    list(config, pod, origin);
+    world.list(config, pod, origin);
     return { ...(await withAdmin(clientOf(router))), ollama, stop };
   }
   return { add, edit, store, opened };

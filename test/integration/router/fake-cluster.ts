@@ -19,6 +19,13 @@ export class FakeCluster {
     this.#events.emit("change");
   }
 
+  /** Lists a ready router of a pool or route. With no origin, it takes that router off the list. */
+  list({ name }: { name: string }, pod: string, origin?: string): void {
+    const others = (this.peers.get(name) ?? []).filter((peer) => peer.pod !== pod);
+    this.peers.set(name, origin ? [...others, { pod, origin, serving: true, terminating: false }] : others);
+    this.changed();
+  }
+
   viewOf<Config extends RouterConfig>(config: Config, pod: string, origin = ""): ClusterView<Config> {
     if (!this.configs.has(config.name)) this.configs.set(config.name, config);
     const token = tokenOf({ role: config.role, name: config.name, pod });
